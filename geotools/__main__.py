@@ -1,0 +1,3 @@
+from geotools.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""How results look: printed maps, plots and QGIS styles, from one table of palettes."""

@@ -1,0 +1,64 @@
+"""Graphs. They use matplotlib, so that they work without GMT."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+_CM = 1 / 2.54
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.linewidth": 0.6,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "xtick.minor.visible": True,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 300,
+}
+_INK, _ACCENT, _FAINT = "#1b3a5c", "#b2182b", "#8c8c8c"
+
+
+def draw_frequency_magnitude(
+    magnitudes: np.ndarray, counts: np.ndarray, fit: Mapping[str, Any], path: Path
+) -> None:
+    """Counts by bin and cumulative, with the line of `fit` (a, b, b_std, mc, n, method)."""
+    cumulative = np.cumsum(counts[::-1])[::-1]
+    occupied = counts > 0
+    size = 3.5 if fit["bin_width"] >= 0.05 else 1.8
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(10 * _CM, 8.5 * _CM), layout="constrained")
+        axes = figure.subplots()
+        shown = magnitudes[occupied]
+        axes.plot(shown, cumulative[occupied], "s", color=_INK, ms=size, label="Cumulative")
+        per_bin = f"In each bin of {fit['bin_width']:g}"
+        axes.plot(
+            shown, counts[occupied], "^", mfc="none", color=_FAINT, ms=size, mew=0.7, label=per_bin
+        )
+
+        span = np.array([fit["mc"], magnitudes[-1] + 0.1])
+        line = 10 ** (fit["a"] - fit["b"] * span)
+        spread = 10 ** (fit["b_std"] * (span - fit["mc"]))
+        axes.fill_between(span, line / spread, line * spread, color=_ACCENT, alpha=0.15, lw=0)
+        method = (
+            fit["method"]
+            if fit["method"] == "b-positive"
+            else fit["method"].replace("-", " ").capitalize()
+        )
+        axes.plot(span, line, color=_ACCENT, lw=1.1, label=method)
+        axes.axvline(fit["mc"], color=_FAINT, lw=0.6, ls="--")
+
+        mc_error = f" ± {fit['mc_std']:.2f}" if "mc_std" in fit else ""
+        figures = (
+            f"$b$ = {fit['b']:.2f} ± {fit['b_std']:.2f},  $a$ = {fit['a']:.2f}\n"
+            f"$M_c$ = {round(fit['mc'], 3)}{mc_error},  $n$ = {fit['n']:,}"
+        )
+        axes.legend(loc="upper right", title=figures, alignment="left", handlelength=1.4)
+        axes.set(yscale="log", xlabel="Magnitude", ylabel="Number of events")
+        axes.set_ylim(0.7, cumulative[0] ** 1.22 * 2)
+        figure.savefig(path)

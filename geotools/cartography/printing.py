@@ -1,0 +1,188 @@
+"""Assemble a printed map."""
+
+import tempfile
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pygmt
+
+from geotools.cartography import furniture
+from geotools.cartography.canvas import Canvas
+from geotools.cartography.feature_drawing import draw_features, draw_labels, label_field
+from geotools.cartography.furniture import COLUMN_CM, Block
+from geotools.cartography.grid_drawing import draw_grid
+from geotools.cartography.layers import FeatureLayer, GridLayer, Layer
+from geotools.cartography.lettering import best_encoding, wrap
+from geotools.cartography.palettes import nice_step
+from geotools.cartography.view import View, fit_view
+from geotools.core import geodesy
+from geotools.core.errors import InputError
+from geotools.core.messages import progress
+
+_ANNOTATION_CM = 1.4
+_GAP_CM = 0.5
+_TITLE_PT = 11
+_WIDE = 1.55
+_DRAWING_ORDER = (
+    "polygons",
+    "lineaments",
+    "maxspots",
+    "events",
+    "lines",
+    "faults",
+    "points",
+    "stations",
+)
+_DETAILED_COAST = Path("/usr/share/gmt-gshhg/binned_GSHHS_h.nc")
+
+
+def draw_map(
+    layers: Sequence[Layer],
+    paths: Sequence[Path],
+    *,
+    title: str | None = None,
+    bbox: Sequence[float] | None = None,
+    hide: Collection[str] = (),
+    width_cm: float = 17.0,
+    dpi: int = 300,
+) -> dict[str, Any]:
+    """Draw grids under features, and save the map under each path. Returns what was chosen."""
+    if not layers:
+        raise InputError("There is nothing to draw: every layer is empty.")
+    grids = [layer for layer in layers if isinstance(layer, GridLayer)]
+    features = [layer for layer in layers if isinstance(layer, FeatureLayer)]
+    features.sort(key=lambda layer: _DRAWING_ORDER.index(layer.kind))
+    view = fit_view(layers, bbox)
+    regional = view.crs is not None and view.world_centre is None
+    has_locator = regional and "inset" not in hide
+    has_legend = bool(features) and "legend" not in hide
+    beside = view.aspect < _WIDE and width_cm >= 12 and (has_locator or has_legend)
+    room = width_cm - _ANNOTATION_CM - 0.3
+    view = view.sized(room - (COLUMN_CM + _GAP_CM) * beside, width_cm)
+
+    with tempfile.TemporaryDirectory(prefix="geotools") as folder:
+        encoding = best_encoding(
+            [title or "", *(text for layer in layers for text in _texts(layer))]
+        )
+        canvas = Canvas(view.width_cm, view.height_cm, encoding, Path(folder))
+        coast = _coast_options(view) if view.crs and "coast" not in hide else None
+        if coast:
+            canvas.figure.coast(land=furniture.LAND, water=furniture.WATER, **coast)
+        progress("Drawing", 0.3)
+        bars = [bar for layer in grids if (bar := draw_grid(canvas, view, layer))]
+        if coast:
+            borders = (
+                {} if "borders" in hide or not regional else {"borders": "1/0.5p,gray30,4_1.5:0"}
+            )
+            canvas.figure.coast(shorelines="0.3p,gray25", **borders, **coast)
+        sections = [part for layer in features for part in draw_features(canvas, view, layer)]
+        for layer in features:
+            draw_labels(canvas, view, layer)
+        _draw_frame(canvas, view)
+
+        progress("Drawing", 0.6)
+        side = [furniture.locator(view)] if has_locator else []
+        side += furniture.legend_blocks(sections) if has_legend else []
+        scale = (
+            [furniture.scale_bar(view)] if view.world_centre is None and "scale" not in hide else []
+        )
+        full_width = view.width_cm + (COLUMN_CM + _GAP_CM) * beside
+        floor = -0.85 if view.crs else -1.3
+        if beside:
+            column, side = _fitting_column(side + scale, view.height_cm - floor - _GAP_CM)
+            _stack(canvas, column, view.width_cm + _GAP_CM, view.height_cm)
+            _flow(canvas, bars + side, view.width_cm, max(full_width, room), floor)
+        else:
+            _flow(canvas, _grouped(bars + scale) + side, view.width_cm, room, floor)
+        lines = wrap(title or "", _TITLE_PT * 1.08, max(full_width, 8))
+        rows = [(0.0, view.height_cm + 0.3 + 0.48 * i, line) for i, line in enumerate(lines[::-1])]
+        canvas.text(rows, "LB", _TITLE_PT, bold=True)
+        for path in paths:
+            canvas.save(path, dpi)
+    drawn = [f"{layer.name} ({getattr(layer, 'kind', 'grid')})" for layer in (*grids, *features)]
+    return {"drawn": drawn, "projection": view.name, "km_per_cm": view.km_per_cm}
+
+
+def _texts(layer: Layer) -> list[str]:
+    texts = [layer.name, layer.title or ""]
+    if isinstance(layer, GridLayer):
+        return [*texts, *(layer.grid.attrs.get(key, "") for key in ("long_name", "units"))]
+    field = label_field(layer)
+    return [*texts, *(map(str, layer.features[field]) if field else ())]
+
+
+def _coast_options(view: View) -> dict[str, Any]:
+    """The finest shoreline that is installed and that the scale can show."""
+    finest = "h" if _DETAILED_COAST.exists() else "i"
+    resolution = finest if view.km_per_cm < 50 else "i" if view.km_per_cm < 300 else "l"
+    return {"resolution": resolution, "area_thresh": (0.07 * view.km_per_cm) ** 2, **view.gmt}
+
+
+def _draw_frame(canvas: Canvas, view: View) -> None:
+    if view.crs is None:
+        axes = ["WSne", "xaf+lEasting (km)", "yaf+lNorthing (km)"]
+        canvas.figure.basemap(frame=axes, **view.gmt)
+        return
+    if view.world_centre is not None:
+        x_step, y_step = 60.0, 30.0
+    else:
+        lon, lat = view.outline()
+        west, east = geodesy.longitude_span(lon)
+        x_step = _degree_step(east - west, max(view.width_cm / 1.7, 2.5))
+        y_step = _degree_step(np.ptp(lat), max(view.height_cm / 1.7, 2.5))
+    decimals = max(0, -int(np.floor(np.log10(min(x_step, y_step)) + 1e-9)))
+    form = "ddd" + ("." + "x" * decimals if decimals else "") + "F"
+    grid = "g" if view.name in ("Eckert IV", "Lambert azimuthal equal-area") else "f"
+    axes = [
+        f"{axis}a{step:g}{grid}{step / (2 if grid == 'f' else 1):g}"
+        for axis, step in (("x", x_step), ("y", y_step))
+    ]
+    with pygmt.config(FORMAT_GEO_MAP=form):
+        canvas.figure.basemap(frame=["WSne", *axes], **view.gmt)
+
+
+def _degree_step(span: float, count: float) -> float:
+    step = nice_step(span, count)
+    return 30.0 if step > 20 else step
+
+
+def _fitting_column(blocks: list[Block], height_cm: float) -> tuple[list[Block], list[Block]]:
+    """The blocks that fit beside the map, and the rest."""
+    ends = np.cumsum([block.height_cm + _GAP_CM for block in blocks]) - _GAP_CM
+    count = int(np.sum(ends <= height_cm))
+    return blocks[:count], blocks[count:]
+
+
+def _stack(canvas: Canvas, blocks: Sequence[Block], left: float, top: float) -> None:
+    for block in blocks:
+        block.draw(canvas, left, top)
+        top -= block.height_cm + _GAP_CM
+
+
+def _grouped(blocks: list[Block]) -> list[Block]:
+    """Low blocks, one above the other, as one."""
+    if not blocks:
+        return []
+    width, height = max(b.width_cm for b in blocks), sum(b.height_cm + _GAP_CM for b in blocks)
+    return [Block(width, height - _GAP_CM, lambda canvas, x, y: _stack(canvas, blocks, x, y))]
+
+
+def _flow(
+    canvas: Canvas, blocks: Sequence[Block], map_cm: float, most_cm: float, top: float
+) -> None:
+    """Rows of blocks under the map, each centred on it."""
+    gap = 1.4 * _GAP_CM
+    rows: list[list[Block]] = []
+    for block in blocks:
+        if rows and sum(other.width_cm + gap for other in rows[-1]) + block.width_cm <= most_cm:
+            rows[-1].append(block)
+        else:
+            rows.append([block])
+    for row in rows:
+        left = max(0, (map_cm + gap - sum(block.width_cm + gap for block in row)) / 2)
+        for block in row:
+            block.draw(canvas, left, top)
+            left += block.width_cm + gap
+        top -= max(block.height_cm for block in row) + _GAP_CM

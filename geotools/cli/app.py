@@ -1,0 +1,84 @@
+"""The command group, and how errors reach the user."""
+
+import io
+import json
+import signal
+import sys
+from collections.abc import Sequence
+from itertools import groupby
+
+import click
+
+from geotools._toolbox import all_tools, describe
+from geotools._version import __version__
+from geotools.cli.doctor import doctor
+from geotools.cli.tool_command import ToolCommand
+from geotools.core.errors import GeotoolsError, suggest
+
+
+@click.command("tools")
+@click.option("--json", "as_json", is_flag=True, help="Print every tool and parameter as JSON.")
+@click.option("--markdown", is_flag=True, help="Print the reference page.")
+def list_tools(as_json: bool, markdown: bool) -> None:
+    """List the tools."""
+    tools = all_tools()
+    if as_json:
+        click.echo(json.dumps([describe(tool) for tool in tools], indent=1))
+    elif markdown:
+        from geotools.cli.reference import reference_page
+
+        click.echo(reference_page(tools), nl=False)
+    else:
+        for tool in tools:
+            click.echo(f"{tool.name:21}{tool.description.splitlines()[0]}")
+
+
+class _Toolbox(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [tool.name for tool in all_tools()] + list(self.commands)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        for tool in all_tools():
+            if tool.name == name:
+                return ToolCommand(tool)
+        if name not in self.commands and not ctx.resilient_parsing:
+            ctx.fail(f"There is no tool '{name}'. {suggest(name, self.list_commands(ctx))}")
+        return self.commands.get(name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for group, tools in groupby(all_tools(), lambda tool: tool.group):
+            with formatter.section(group):
+                formatter.write_dl([(tool.name.ljust(20), tool.title) for tool in tools])
+        with formatter.section("Set-up"):
+            rows = [(name.ljust(20), c.get_short_help_str(56)) for name, c in self.commands.items()]
+            formatter.write_dl(rows)
+
+
+@click.group(
+    "geotools",
+    cls=_Toolbox,
+    commands=[doctor, list_tools],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="geotools %(version)s")
+def toolbox() -> None:
+    """Gravity, magnetics and seismicity as GIS layers and printed maps.
+
+    Start with: geotools demo my-demo
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    # Unwind on a polite kill too, so that half-written files are cleared away.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    try:
+        toolbox(arguments, prog_name="geotools", windows_expand_args=False)
+    except GeotoolsError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except MemoryError:
+        click.echo("Error: Out of memory. Cut the data to the study area, or coarsen it.", err=True)
+        sys.exit(2)

@@ -1,0 +1,107 @@
+"""A command from a tool's declaration."""
+
+import json
+import re
+from typing import Any
+
+import click
+
+from geotools.cli.reporting import reporting
+from geotools.tools._declare import Tool
+from geotools.tools._parameters import INPUT_TYPES, OUTPUT_TYPES, Parameter
+from geotools.tools._summaries import summary_rows
+
+_NUMBER_LIST = re.compile(r"[-+]?[\d.][\d.,eE+-]*")
+_METAVARS = {"number": "X", "integer": "N", "pair": "ROLE=NAME"}
+
+
+class ToolCommand(click.Command):
+    """Values pass to the tool as text, so that every front end gets the same checks."""
+
+    def __init__(self, tool: Tool) -> None:
+        self.tool = tool
+        ordered = sorted(tool.parameters, key=lambda p: (p.advanced, p.name == "overwrite"))
+        parameters = [_click_parameter(parameter) for parameter in ordered]
+        parameters += [
+            click.Option(["--json", "as_json"], is_flag=True, help="Print the summary as JSON."),
+            click.Option(
+                ["--messages"],
+                type=click.Choice(["text", "json"]),
+                default="text",
+                help="Form of progress and warnings on stderr; json is for programs.",
+            ),
+        ]
+        super().__init__(tool.name, params=parameters, help=_help(tool), callback=self._run)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Let a list of numbers follow its flag: --heights-m 0 500 1000."""
+        lists = {p.flag for p in self.tool.parameters if p.multiple and p.type == "number"}
+        spread: list[str] = []
+        for word in args:
+            if len(spread) > 1 and spread[-2] in lists and _NUMBER_LIST.fullmatch(word):
+                spread.append(spread[-2])
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+    def _run(self, as_json: bool, messages: str, **values: Any) -> None:
+        for parameter in self.tool.parameters:
+            if parameter.multiple and parameter.type in ("number", "choice"):
+                values[parameter.name] = [
+                    v for word in values[parameter.name] for v in word.split(",")
+                ]
+        given = {
+            name: value for name, value in values.items() if value not in (None, (), [], False)
+        }
+        with reporting(as_json=messages == "json"):
+            summary = self.tool.run(given)
+        if as_json:
+            click.echo(json.dumps(summary))
+            return
+        rows = summary_rows(summary)
+        width = max(len(name) for name, _ in rows)
+        for name, text in rows:
+            click.echo(f"{name:{width}}  {text}")
+
+
+def option_help(parameter: Parameter) -> str:
+    notes = [parameter.unit] if parameter.unit else []
+    if parameter.choices:
+        notes.append(" | ".join(parameter.choices))
+    if parameter.default not in (None, ()):
+        defaults = parameter.default if parameter.multiple else [parameter.default]
+        notes.append(
+            "default " + " ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in defaults)
+        )
+    if parameter.required and not parameter.positional:
+        notes.append("required")
+    return parameter.help + (f" [{'; '.join(notes)}]" if notes else "")
+
+
+def metavar(parameter: Parameter) -> str:
+    if parameter.parts or parameter.type == "boolean":
+        return " ".join(parameter.parts)
+    is_file = parameter.type in INPUT_TYPES + OUTPUT_TYPES
+    word = "FILE" if is_file else _METAVARS.get(parameter.type, parameter.type.upper())
+    return word + "..." * (parameter.multiple and parameter.type == "number")
+
+
+def _help(tool: Tool) -> str:
+    first = tool.parameters[0]
+    return f"{tool.description}\n\n{first.flag}: {first.help}"
+
+
+def _click_parameter(parameter: Parameter) -> click.Parameter:
+    if parameter.positional:
+        return click.Argument(
+            [parameter.name], nargs=-1 if parameter.multiple else 1, required=True
+        )
+    flags = ["-o", parameter.flag] if parameter.name == "output" else [parameter.flag]
+    if parameter.type == "boolean":
+        return click.Option(flags, is_flag=True, help=parameter.help)
+    return click.Option(
+        flags,
+        metavar=metavar(parameter),
+        nargs=len(parameter.parts) or 1,
+        multiple=parameter.multiple,
+        help=option_help(parameter),
+    )

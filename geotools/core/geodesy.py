@@ -1,0 +1,109 @@
+"""Coordinate systems, and positions on the ground."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import CRSError
+
+from geotools.core.errors import InputError
+
+WGS84 = CRS.from_epsg(4326)
+ELLIPSOID = Geod(ellps="WGS84")
+EARTH_RADIUS_KM = 6371.0088
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
+# Within this distance of its meridian, UTM's scale is true to 0.5 %.
+_UTM_REACH_KM = 650
+
+
+def parse_crs(text: Any) -> CRS:
+    try:
+        crs = CRS.from_user_input(text)
+    except CRSError:
+        raise InputError(
+            f"'{text}' is not a coordinate system. Give an EPSG code such as EPSG:32635, "
+            "WKT or a PROJ string."
+        ) from None
+    if not is_on_earth(crs):
+        raise InputError(f"'{crs.name}' is neither a geographic nor a projected system.")
+    return crs
+
+
+def is_on_earth(crs: CRS | None) -> bool:
+    return crs is not None and (crs.is_geographic or crs.is_projected)
+
+
+def crs_label(crs: CRS | None) -> str:
+    if crs is None:
+        return "none (local metres)"
+    authority = crs.to_authority(min_confidence=100)
+    return ":".join(authority) if authority else crs.name
+
+
+def to_lonlat(crs: CRS, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    return Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
+
+
+def from_lonlat(crs: CRS, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
+    return Transformer.from_crs(WGS84, crs, always_xy=True).transform(longitude, latitude)
+
+
+def wrap_longitude(longitude: Any, centre: float = 0.0) -> np.ndarray:
+    """Longitudes within 180 degrees of `centre`; those already there keep every digit."""
+    values = np.asarray(longitude, dtype=float)
+    return values - 360 * np.round((values - centre) / 360)
+
+
+def longitude_span(longitude: np.ndarray) -> tuple[float, float]:
+    """The shortest west-to-east arc that holds every longitude; east may pass 180."""
+    ordered = np.unique(wrap_longitude(longitude))
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(np.argmax(gaps))
+    if widest == ordered.size - 1:
+        return float(ordered[0]), float(ordered[-1])
+    return float(ordered[widest + 1]), float(ordered[widest] + 360)
+
+
+def checked_box(box: Sequence[float]) -> tuple[float, float, float, float]:
+    """West, south, east, north. Across the antimeridian, east is raised past 180."""
+    west, south, east, north = box
+    if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 360 and west != east):
+        raise InputError(
+            f"--bbox is west, south, east, north in degrees; {west:g} {south:g} {east:g} {north:g} "
+            "is not."
+        )
+    return west, south, east + 360 * (east < west), north
+
+
+def local_crs(west: float, south: float, east: float, north: float) -> CRS:
+    """A metric projection that fits a region: UTM, else an equal-area one."""
+    longitude, latitude = float(wrap_longitude((west + east) / 2)), (south + north) / 2
+    zone = min(int((longitude + 180) // 6) + 1, 60)
+    reach_degrees = abs(longitude - (zone * 6 - 183)) + (east - west) / 2
+    widest = np.cos(np.radians(np.clip(0, south, north)))
+    if reach_degrees * KM_PER_DEGREE * widest < _UTM_REACH_KM and south > -80 and north < 84:
+        return CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+    if east - west > 180 and (south > 45 or north < -45):
+        return CRS(f"+proj=laea +lat_0={np.sign(latitude) * 90} +lon_0=0 +datum=WGS84")
+    if east - west > 140 or north - south > 120:
+        return CRS(f"+proj=eqearth +lon_0={longitude:.0f} +datum=WGS84")
+    return CRS(f"+proj=laea +lat_0={latitude:.2f} +lon_0={longitude:.2f} +datum=WGS84")
+
+
+def geocentric_km(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """Points on the ellipsoid as rows of x, y, z. Their chords rank like ground distances."""
+    lon, lat = np.radians(longitude), np.radians(latitude)
+    normal = ELLIPSOID.a / 1000 / np.sqrt(1 - ELLIPSOID.es * np.sin(lat) ** 2)
+    ring = normal * np.cos(lat)
+    return np.column_stack(
+        [ring * np.cos(lon), ring * np.sin(lon), normal * (1 - ELLIPSOID.es) * np.sin(lat)]
+    )
+
+
+def arc_km(chord: Any) -> np.ndarray:
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
+
+
+def chord_km(arc: float) -> float:
+    return float(2 * EARTH_RADIUS_KM * np.sin(min(arc / (2 * EARTH_RADIUS_KM), np.pi / 2)))

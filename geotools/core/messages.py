@@ -1,0 +1,81 @@
+"""Warnings and progress. Methods report here; the front end decides how to show them."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from geotools.core.errors import GeotoolsWarning
+
+WarningHandler = Callable[[str], None]
+ProgressHandler = Callable[[str, float], None]
+
+
+def _python_warning(message: str) -> None:
+    warnings.warn(message, GeotoolsWarning, stacklevel=4)
+
+
+_on_warning: ContextVar[WarningHandler] = ContextVar("on_warning", default=_python_warning)
+_on_progress: ContextVar[ProgressHandler | None] = ContextVar("on_progress", default=None)
+
+
+def warn(message: str) -> None:
+    _on_warning.get()(message)
+
+
+def progress(task: str, fraction: float) -> None:
+    if handler := _on_progress.get():
+        handler(task, fraction)
+
+
+@contextmanager
+def listening(
+    on_warning: WarningHandler | None = None, on_progress: ProgressHandler | None = None
+) -> Iterator[None]:
+    """Send the messages of the enclosed work to these handlers."""
+    warning_token = _on_warning.set(on_warning or _on_warning.get())
+    progress_token = _on_progress.set(on_progress or _on_progress.get())
+    try:
+        yield
+    finally:
+        _on_warning.reset(warning_token)
+        _on_progress.reset(progress_token)
+
+
+@contextmanager
+def recording_warnings(prefix: str = "") -> Iterator[list[str]]:
+    """Keep the warnings of the enclosed work, and pass each on once."""
+    recorded: list[str] = []
+    outer = _on_warning.get()
+
+    def record(message: str) -> None:
+        if message not in recorded:
+            recorded.append(message)
+            outer(prefix + message)
+
+    with listening(on_warning=record):
+        yield recorded
+
+
+@contextmanager
+def stage(task: str, index: int, count: int) -> Iterator[None]:
+    """Show the enclosed work as part `index` (from 0) of `count`."""
+    outer = _on_progress.get()
+
+    def scaled(_: str, fraction: float) -> None:
+        if outer:
+            outer(task, (index + fraction) / count)
+
+    scaled(task, 0)
+    with listening(on_progress=scaled):
+        yield
+    scaled(task, 1)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -1,0 +1,38 @@
+"""What a grid measures, when its file does not say."""
+
+import re
+
+# The first match wins, so derived quantities come before the fields they derive from.
+_CLUES = (
+    (r"\btilt\b", "tilt", "degrees", "Tilt angle"),
+    (r"analytic|gradient|\bthdr?\b|\bhgm\b", "amplitude", "", ""),
+    (r"derivative|\b[12]vd\b", "anomaly", "", ""),
+    (r"bouguer|\bcba\b", "gravity", "mGal", "Bouguer anomaly"),
+    (r"free ?air|\bfaa\b", "gravity", "mGal", "Free-air anomaly"),
+    (r"\bgrav|isostatic|gravite", "gravity", "mGal", "Gravity"),
+    (r"\brtp\b", "magnetic", "nT", "Magnetic anomaly, reduced to the pole"),
+    (
+        r"\btmi\b|\bmag\b|magnetic|aeromag|manyetik|total field",
+        "magnetic",
+        "nT",
+        "Magnetic anomaly",
+    ),
+    (r"topo|elevation|\bdem\b|\bdtm\b|bathy|srtm|relief", "elevation", "m", "Elevation"),
+)
+_BY_UNITS = {"nt": ("magnetic", "Magnetic anomaly"), "mgal": ("gravity", "Gravity anomaly")}
+
+
+def describe_quantity(file_stem: str, long_name: str, units: str) -> dict[str, str]:
+    """`quantity`, `units` and `long_name`, from a grid's labels and failing those its name."""
+    for text in (long_name, file_stem):
+        words = re.sub(r"[^a-z0-9]+", " ", text.lower())
+        for pattern, quantity, usual_units, title in _CLUES:
+            agrees = not units or not usual_units or units.lower()[0] == usual_units.lower()[0]
+            if agrees and re.search(pattern, words):
+                return {
+                    "quantity": quantity,
+                    "units": units or usual_units,
+                    "long_name": long_name or title,
+                }
+    quantity, title = _BY_UNITS.get(units.lower(), ("", ""))
+    return {"quantity": quantity, "units": units, "long_name": long_name or title}

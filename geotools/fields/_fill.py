@@ -1,0 +1,103 @@
+"""Smooth values for the no-data cells of a grid."""
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import LinearOperator, cg
+
+_COARSEST = 32
+_BAND_CELLS = 8
+_ITERATIONS = 50
+
+
+def fill_gaps(values: np.ndarray, reach_cells: float, aspect: float) -> np.ndarray:
+    """Replace NaN by the surface that minimizes |(Laplacian - 1/reach²) u|².
+
+    It leaves the data with their value and slope, and sinks to zero over `reach_cells` columns.
+    `aspect` is a cell's height over its width.
+    """
+    # A margin keeps the solver's own boundary from flattening gaps along the grid's edge.
+    margin = max(values.shape) // 24 + 2
+    padded = np.pad(values, margin, constant_values=np.nan)
+    known = np.isfinite(padded)
+    padded[~known] = 0
+    filled = _coarse_to_fine(padded, known.astype(np.float16), reach_cells, aspect)
+    return filled[margin:-margin, margin:-margin]
+
+
+def _coarse_to_fine(
+    values: np.ndarray, coverage: np.ndarray, reach: float, aspect: float
+) -> np.ndarray:
+    missing = coverage < 0.5 * coverage.max()
+    if max(values.shape) <= _COARSEST or min(values.shape) <= 6:
+        _relax(values, missing, reach, aspect, 10 * _ITERATIONS)
+        return values
+    weight = _halve(coverage.astype(np.float32))
+    coarse = _halve(values * coverage) / np.maximum(weight, 1e-12)
+    guess = _double(_coarse_to_fine(coarse, weight, reach / 2, aspect))
+    np.copyto(values, guess[: values.shape[0], : values.shape[1]], where=missing)
+    del guess
+    # Far from data the coarser answer is already smooth enough.
+    near_data = ndimage.maximum_filter(~missing, size=2 * _BAND_CELLS + 1)
+    _relax(values, missing & near_data, reach, aspect, _ITERATIONS)
+    return values
+
+
+def _halve(array: np.ndarray) -> np.ndarray:
+    rows, columns = array.shape
+    even = np.pad(array, ((0, rows % 2), (0, columns % 2))) if rows % 2 or columns % 2 else array
+    return (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
+
+
+def _double(array: np.ndarray) -> np.ndarray:
+    """Bilinear refinement of cell-centred values."""
+    rimmed = np.pad(array, 1, mode="edge")
+    wide = np.empty((rimmed.shape[0], 2 * array.shape[1]), array.dtype)
+    wide[:, ::2] = 0.75 * rimmed[:, 1:-1] + 0.25 * rimmed[:, :-2]
+    wide[:, 1::2] = 0.75 * rimmed[:, 1:-1] + 0.25 * rimmed[:, 2:]
+    fine = np.empty((2 * array.shape[0], wide.shape[1]), array.dtype)
+    fine[::2] = 0.75 * wide[1:-1] + 0.25 * wide[:-2]
+    fine[1::2] = 0.75 * wide[1:-1] + 0.25 * wide[2:]
+    return fine
+
+
+def _relax(
+    values: np.ndarray, free: np.ndarray, reach: float, aspect: float, iterations: int
+) -> None:
+    """Improve the free cells in place, by conjugate gradients."""
+    rows, columns = np.nonzero(ndimage.maximum_filter(free, size=3))
+    if rows.size == 0:
+        return
+    height, width = values.shape
+    across = 1 / aspect**2
+    stencil = (
+        (0, 0, -2 - 2 * across - 1 / reach**2),
+        (0, 1, 1.0),
+        (0, -1, 1.0),
+        (1, 0, across),
+        (-1, 0, across),
+    )
+    cells = np.column_stack(
+        [
+            np.clip(rows + down, 0, height - 1) * width + np.clip(columns + right, 0, width - 1)
+            for down, right, _ in stencil
+        ]
+    )
+    weights = np.array([weight for *_, weight in stencil], dtype=np.float32)
+    unknown = np.flatnonzero(free)
+    is_unknown = free.ravel()[cells]
+    operator = sparse.csr_array(
+        (
+            np.broadcast_to(weights, cells.shape)[is_unknown],
+            np.searchsorted(unknown, cells[is_unknown]),
+            np.concatenate([[0], np.cumsum(is_unknown.sum(axis=1))]),
+        ),
+        shape=(rows.size, unknown.size),
+    )
+    transposed = operator.T.tocsr()
+    normal = LinearOperator(
+        (unknown.size, unknown.size), lambda u: transposed @ (operator @ u), dtype=np.float32
+    )
+    misfit = transposed @ (values.ravel()[cells] @ weights)
+    if scale := np.abs(misfit).max():
+        change, _ = cg(normal, -misfit / scale, rtol=1e-4, maxiter=iterations)
+        values.flat[unknown] += change * scale

@@ -1,0 +1,13 @@
+"""Reading users' files and writing results. No other package knows a file format."""
+
+from geotools.core.lazy import lazy_names
+
+_MODULES = {
+    "read_catalog": ".catalogs",
+    "read_grid": ".grids",
+    "read_stations": ".stations",
+    "read_vector": ".vectors",
+    "write_geotiff": ".rasters",
+}
+__all__ = list(_MODULES)
+__getattr__ = lazy_names(__name__, _MODULES)

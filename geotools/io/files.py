@@ -1,0 +1,150 @@
+"""Reading files with clear errors, and writing them so that a failure loses nothing."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import os
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from geotools.core.errors import GeotoolsError, InputError, OutputError
+
+MAX_UNPACKED_BYTES = 4 * 2**30
+SQLITE_MAGIC = b"SQLite format 3\0"
+_STREAMS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    try:
+        with path.open("rb") as file:
+            head = file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except OSError as error:
+        reason = "it is a folder" if path.is_dir() else error.strerror
+        raise InputError(f"{path} cannot be read: {reason}.") from None
+    if not head:
+        raise InputError(f"{path} is empty (0 bytes). Export or download it again.")
+    return head
+
+
+def is_packed(head: bytes) -> bool:
+    return head.startswith((*_STREAMS, b"PK\x03\x04"))
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzip, bzip2, xz or a ZIP of one file."""
+    head = first_bytes(path, 8)
+    try:
+        for magic, unpack in _STREAMS.items():
+            if head.startswith(magic):
+                with unpack(path) as stream:
+                    return _read_limited(path, stream)
+        if head.startswith(b"PK\x03\x04"):
+            return _read_zip(path)
+    except (
+        EOFError,
+        OSError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        RuntimeError,
+    ) as error:
+        raise InputError(
+            f"{path} is a truncated or damaged archive ({error}). Copy or download it again."
+        ) from None
+    return path.read_bytes()
+
+
+def _read_zip(path: Path) -> bytes:
+    with zipfile.ZipFile(path) as archive:
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return path.read_bytes()  # a spreadsheet
+        if len(names) != 1:
+            raise InputError(f"{path} holds {len(names)} files. Unpack it and name the one to use.")
+        with archive.open(names[0]) as stream:
+            return _read_limited(path, stream)
+
+
+def _read_limited(path: Path, stream: IO[bytes]) -> bytes:
+    content = io.BytesIO()
+    while chunk := stream.read(2**24):
+        content.write(chunk)
+        if content.tell() > MAX_UNPACKED_BYTES:
+            raise InputError(f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 30} GB.")
+    return content.getvalue()
+
+
+def companions(path: Path) -> list[Path]:
+    """The other files that a dataset consists of."""
+    suffix = path.suffix.lower()
+    others = [path.with_name(path.name + end) for end in (".xml", ".ers", "-wal")]
+    if suffix == ".shp":
+        others += [path.with_suffix(part) for part in _SHAPEFILE_PARTS]
+    elif suffix == ".ers":
+        others.append(path.with_suffix(""))
+    elif suffix != ".prj":
+        others.append(path.with_suffix(".prj"))
+    return [other for other in others if other.is_file() and other.stat().st_size]
+
+
+def sha256(path: Path, skip: int = 0) -> str:
+    with path.open("rb") as file:
+        file.seek(skip)
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def fingerprint(path: Path) -> str:
+    """A digest that changes when a dataset's content does."""
+    # Merely opening a GeoPackage in QGIS rewrites counters in SQLite's 100-byte header.
+    skip = 100 if first_bytes(path, 16) == SQLITE_MAGIC else 0
+    return "+".join([sha256(path, skip), *map(sha256, companions(path))])
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` once the block has ended well."""
+    path = path.resolve()
+    folder = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=".geotools-", dir=path.parent))
+        draft = folder / f"draft{path.suffix.lower()}"
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    except GeotoolsError:
+        raise
+    except OSError as error:
+        held = isinstance(error, PermissionError) and path.exists()
+        cure = (
+            "If QGIS or a viewer has it open, close it there."
+            if held
+            else "Check the folder and its free space."
+        )
+        raise OutputError(f"{path} cannot be written: {error.strerror or error}. {cure}") from None
+    finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")

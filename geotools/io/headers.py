@@ -1,0 +1,76 @@
+"""What a column means, from its name."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+from anyascii import anyascii
+
+# Role -> names, best first, in lower-case ASCII with no punctuation or unit.
+Vocabulary = Mapping[str, Sequence[str]]
+
+_UNITS = {
+    **dict.fromkeys(("km", "kms", "kilometers", "kilometres"), "km"),
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "masl"), "m"),
+    **dict.fromkeys(("ft", "feet"), "ft"),
+    **dict.fromkeys(("deg", "degree", "degrees", "dd", "wgs84", "n", "e", "degn", "dege"), "deg"),
+    **dict.fromkeys(("w", "degw"), "west"),
+    **dict.fromkeys(("s", "degs"), "south"),
+    **dict.fromkeys(("utc", "gmt", "ut"), "utc"),
+    **dict.fromkeys(("local", "ts", "tsi", "yerel", "lt"), "local"),
+    "mgal": "mGal",
+    "nt": "nT",
+}
+
+
+def vocabulary(**roles: str) -> Vocabulary:
+    return {role: names.split() for role, names in roles.items()}
+
+
+POSITION = vocabulary(
+    longitude="longitude lon long lng boylam longitud longitudine lange evlo stlo evlon stlon lons",
+    latitude="latitude lat latit enlem latitud latitudine breite evla stla evlat stlat lats",
+    x="x easting east utmx xutm utme utmeasting xcoord pointx saga dogu",
+    y="y northing north utmy yutm utmn utmnorthing ycoord pointy yukari kuzey",
+)
+
+
+@lru_cache(maxsize=4096)
+def split_header(name: str) -> tuple[str, str]:
+    """'Der(km)' gives ('der', 'km')."""
+    plain = anyascii(name.replace("°", " ")).lower()
+    bracketed = re.findall(r"[(\[]([^)\]]*)[)\]]", plain)
+    words = re.findall(r"[a-z0-9]+", re.sub(r"[(\[][^)\]]*[)\]]", " ", plain))
+    unit = next(filter(None, (unit_of(text) for text in bracketed)), "")
+    # M_w and M_s are magnitudes, not a distance to the west or south.
+    if len(words) > 1 and words[-1] in _UNITS and words[:-1] not in (["m"], ["x"], ["utm"]):
+        unit = _UNITS[words.pop()]
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    elif len(words) == 2 and words[0] == "x" and words[1] in ("m", "km", "ft"):
+        unit = words.pop()
+    elif len(words) == 1 and (
+        fused := re.fullmatch(r"(depth|elev|elevation|derinlik)(km|m)", words[0])
+    ):
+        words, unit = [fused[1]], fused[2]
+    return "".join(words), unit
+
+
+def unit_of(text: str) -> str:
+    return _UNITS.get(re.sub(r"[^a-z0-9]", "", text.lower()), "")
+
+
+def match_roles(names: Sequence[str], known: Vocabulary) -> dict[str, int]:
+    """The column that best fills each role."""
+    keys = [split_header(name[:80])[0] for name in names]
+    roles: dict[str, int] = {}
+    for role, synonyms in known.items():
+        free = (keys.index(key) for key in synonyms if key in keys)
+        column = next((index for index in free if index not in roles.values()), None)
+        if column is not None:
+            roles[role] = column
+    return roles
+
+
+def has_position(roles: Mapping[str, int]) -> bool:
+    return {"longitude", "latitude"} <= roles.keys() or {"x", "y"} <= roles.keys()

@@ -1,0 +1,87 @@
+"""Reading vector layers: GeoPackage, GeoJSON, shapefile and their kin."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geotools.core import geodesy
+from geotools.core.errors import InputError, suggest
+from geotools.io.files import SQLITE_MAGIC, first_bytes
+
+_SUFFIXES = (".gpkg", ".shp", ".geojson", ".kml", ".kmz", ".gml", ".fgb", ".gmt", ".tab", ".gpx")
+
+
+def is_vector_file(path: Path) -> bool:
+    head = first_bytes(path)
+    is_geojson = head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"{") and b'"Feature' in head
+    is_zipped_shapefile = head.startswith(b"PK") and any(
+        part in head[:200].lower() for part in (b".shp", b".dbf", b".shx", b".cpg", b".prj")
+    )
+    return (
+        head.startswith(SQLITE_MAGIC)
+        or is_geojson
+        or is_zipped_shapefile
+        or path.suffix.lower() in _SUFFIXES
+    )
+
+
+def layer_names(path: Path) -> list[str]:
+    """The layers that have geometry, or failing those the plain tables."""
+    first_bytes(path)
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            layers = pyogrio.list_layers(path)
+    except (DataSourceError, DataLayerError) as error:
+        raise _unreadable(path, error) from None
+    return [name for name, kind in layers if kind] or [name for name, _ in layers]
+
+
+def read_vector(
+    path: str | Path,
+    *,
+    layer: str | None = None,
+    usual_layer: str | None = None,
+    where: str | None = None,
+    crs: Any = None,
+) -> gpd.GeoDataFrame:
+    """One layer of a vector file.
+
+    Args:
+        path: The file.
+        layer: Its layer. Needed if there are several and none is called `usual_layer`.
+        where: An SQL condition on the attributes, such as "catalog_name = 'EMME'".
+        crs: Replaces the file's own.
+    """
+    path = Path(path)
+    names = layer_names(path)
+    if layer is not None and layer not in names:
+        raise InputError(f"{path} has no layer '{layer}'. {suggest(layer, names)}")
+    layer = layer or (usual_layer if usual_layer in names else None)
+    if layer is None and len(names) != 1:
+        raise InputError(
+            f"{path} has {len(names)} layers ({', '.join(names)}). Choose with --layer."
+        )
+    try:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            features = pyogrio.read_dataframe(path, layer=layer, where=where)
+    except (DataSourceError, DataLayerError, ValueError) as error:
+        if where:
+            fields = ", ".join(pyogrio.read_info(path, layer=layer)["fields"])
+            raise InputError(f'{path}: the condition "{where}" fails. Fields: {fields}.') from None
+        raise _unreadable(path, error) from None
+    if crs and isinstance(features, gpd.GeoDataFrame):
+        return features.set_crs(geodesy.parse_crs(crs), allow_override=True)
+    return features
+
+
+def layer_tags(path: Path, layer: str) -> dict[str, str]:
+    return pyogrio.read_info(path, layer=layer)["layer_metadata"] or {}
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    reason = str(error).split(";")[0].rstrip(".")
+    return InputError(f"{path} is truncated, damaged or not a vector layer: {reason}.")

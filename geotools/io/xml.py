@@ -1,0 +1,84 @@
+"""QuakeML and StationXML, read as a stream so that large files need little memory."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from geotools.core.errors import InputError
+from geotools.io.table import Table, table_of_records
+
+
+def is_xml(text: str) -> bool:
+    return re.match(r"\s*<[?!\w]", text) is not None
+
+
+def read_quakeml(text: str, path: Path) -> Table:
+    """Each event's preferred origin and magnitude, or failing those its first."""
+    records = []
+    for event, _ in _elements(text, path, root="quakeml", tag="event"):
+        origin, magnitude = (_preferred(event, kind) for kind in ("Origin", "Magnitude"))
+        time = _text(origin, "time/value")
+        records.append(
+            {
+                "event_id": event.get("publicID"),
+                "time": time if not time or re.search(r"Z|[-+]\d\d:\d\d$", time) else time + "Z",
+                "longitude": _text(origin, "longitude/value"),
+                "latitude": _text(origin, "latitude/value"),
+                "depth_m": _text(origin, "depth/value"),
+                "magnitude": _text(magnitude, "mag/value"),
+                "magnitude_type": _text(magnitude, "type"),
+                "event_type": _text(event, "type"),
+                "place": _text(event, "description/text"),
+            }
+        )
+    return table_of_records(path, records)
+
+
+def station_xml_records(text: str, path: Path) -> list[dict[str, Any]]:
+    return [
+        {
+            "station": station.get("code"),
+            "longitude": _text(station, "Longitude"),
+            "latitude": _text(station, "Latitude"),
+            "elevation_m": _text(station, "Elevation"),
+            "network": network.get("code"),
+            "place": _text(station, "Site/Name"),
+        }
+        for station, network in _elements(text, path, root="FDSNStationXML", tag="Station")
+    ]
+
+
+def _elements(text: str, path: Path, root: str, tag: str) -> Iterator[tuple[Element, Element]]:
+    """Each element called `tag`, with its parent."""
+    open_elements: list[Element] = []
+    try:
+        for action, element in ElementTree.iterparse(io.StringIO(text.strip()), ("start", "end")):
+            name = element.tag.rpartition("}")[2]
+            if action == "start":
+                if not open_elements and name != root:
+                    raise InputError(f"{path} is XML of the kind '{name}', but '{root}' is needed.")
+                open_elements.append(element)
+                continue
+            open_elements.pop()
+            if name == tag:
+                yield element, open_elements[-1]
+                element.clear()
+    except (ParseError, DefusedXmlException) as error:
+        raise InputError(f"{path} is truncated or is not valid XML: {error}.") from None
+
+
+def _preferred(event: Element, kind: str) -> Element | None:
+    wanted = _text(event, f"preferred{kind}ID")
+    candidates = event.findall(f"{{*}}{kind.lower()}")
+    chosen = [item for item in candidates if item.get("publicID") == wanted]
+    return next(iter(chosen or candidates), None)
+
+
+def _text(element: Element | None, route: str) -> str:
+    steps = "/".join(f"{{*}}{step}" for step in route.split("/"))
+    return "" if element is None else element.findtext(steps, "").strip()

@@ -1,0 +1,154 @@
+"""Magnitude histograms of the events around many nodes.
+
+A k-d tree of its own, because SciPy's sorts each node's neighbours and returns them as lists.
+Here they are only counted, and each node's search starts from the radius of the one before.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+_LEAF_SIZE = 32
+_MAX_DEPTH = 64
+
+
+class Tree(NamedTuple):
+    """Box i has the halves 2i and 2i + 1, and holds points[span[i, 0]:span[i, 1]]."""
+
+    points: np.ndarray
+    labels: np.ndarray
+    span: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def build_tree(points: np.ndarray, labels: np.ndarray) -> Tree:
+    depth = max(0, int(np.ceil(np.log2(len(points) / _LEAF_SIZE))))
+    order, span, low, high = _split(np.ascontiguousarray(points), 2 ** (depth + 1))
+    return Tree(points[order], labels[order].astype(np.int64), span, low, high)
+
+
+@numba.njit(cache=True, nogil=True)
+def _select(keys: np.ndarray, items: np.ndarray, start: int, stop: int, rank: int) -> None:
+    """Reorder both arrays so that keys[rank] has none larger before it, none smaller after."""
+    left, right = start, stop - 1
+    while left < right:
+        pivot = keys[rank]
+        i, j = left, right
+        while i <= j:
+            while keys[i] < pivot:
+                i += 1
+            while keys[j] > pivot:
+                j -= 1
+            if i <= j:
+                keys[i], keys[j] = keys[j], keys[i]
+                items[i], items[j] = items[j], items[i]
+                i += 1
+                j -= 1
+        if j < rank:
+            left = i
+        if rank < i:
+            right = j
+
+
+@numba.njit(cache=True, nogil=True)
+def _split(points: np.ndarray, boxes: int) -> tuple[np.ndarray, ...]:
+    order, keys = np.arange(len(points)), np.empty(len(points))
+    span = np.zeros((boxes, 2), np.int64)
+    low, high = np.full((boxes, 3), np.inf), np.full((boxes, 3), -np.inf)
+    span[1, 1] = len(points)
+    for box in range(1, boxes):
+        start, stop = span[box, 0], span[box, 1]
+        for i in range(start, stop):
+            for axis in range(3):
+                low[box, axis] = min(low[box, axis], points[order[i], axis])
+                high[box, axis] = max(high[box, axis], points[order[i], axis])
+        if 2 * box < boxes:
+            widest = 0
+            for axis in range(1, 3):
+                if high[box, axis] - low[box, axis] > high[box, widest] - low[box, widest]:
+                    widest = axis
+            for i in range(start, stop):
+                keys[i] = points[order[i], widest]
+            middle = (start + stop) // 2
+            _select(keys, order, start, stop, middle)
+            span[2 * box, 0], span[2 * box, 1] = start, middle
+            span[2 * box + 1, 0], span[2 * box + 1, 1] = middle, stop
+    return order, span, low, high
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _squared_gap(low: np.ndarray, high: np.ndarray, box: int, node: np.ndarray) -> float:
+    total = 0.0
+    for axis in range(3):
+        total += max(low[box, axis] - node[axis], node[axis] - high[box, axis], 0.0) ** 2
+    return total
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _squared_distance(points: np.ndarray, i: int, node: np.ndarray) -> float:
+    return (
+        (points[i, 0] - node[0]) ** 2
+        + (points[i, 1] - node[1]) ** 2
+        + (points[i, 2] - node[2]) ** 2
+    )
+
+
+@numba.njit(cache=True, nogil=True)
+def count_around(
+    tree: Tree, nodes: np.ndarray, most: int, radius: float, label_count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Count by label the `most` nearest points within `radius` of each node.
+
+    Also returns, for each node, the distances to the nearest and the farthest of those points
+    and to their centroid.
+    """
+    points, labels, span, low, high = tree
+    counts = np.zeros((len(nodes), label_count), np.int64)
+    distances = np.zeros((len(nodes), 3))
+    capacity = min(2 * most, len(points)) + _LEAF_SIZE + 1
+    squared, found = np.empty(capacity), np.empty(capacity, np.int64)
+    stack = np.empty(_MAX_DEPTH, np.int64)
+    previous_reach = np.inf
+    for n in range(len(nodes)):
+        node = nodes[n]
+        step = np.sqrt(_squared_distance(nodes, max(n - 1, 0), node))
+        bound = min(radius, previous_reach + step + 1e-9) ** 2
+        size, top = 0, 1
+        stack[0] = 1
+        while top:
+            top -= 1
+            box = stack[top]
+            if _squared_gap(low, high, box, node) > bound:
+                continue
+            if 2 * box < len(span):
+                gaps = (
+                    _squared_gap(low, high, 2 * box, node),
+                    _squared_gap(low, high, 2 * box + 1, node),
+                )
+                nearer = 2 * box + (gaps[1] < gaps[0])
+                stack[top], stack[top + 1] = nearer ^ 1, nearer
+                top += 2
+                continue
+            for i in range(span[box, 0], span[box, 1]):
+                squared[size], found[size] = _squared_distance(points, i, node), i
+                size += squared[size] <= bound
+            if size > 2 * most:
+                _select(squared, found, 0, size, most - 1)
+                size, bound = most, squared[most - 1]
+        if size > most:
+            _select(squared, found, 0, size, most - 1)
+            size = most
+        nearest, farthest, x, y, z = np.inf, 0.0, 0.0, 0.0, 0.0
+        for k in range(size):
+            i = found[k]
+            counts[n, labels[i]] += 1
+            nearest, farthest = min(nearest, squared[k]), max(farthest, squared[k])
+            x += points[i, 0] - node[0]
+            y += points[i, 1] - node[1]
+            z += points[i, 2] - node[2]
+        distances[n, 0], distances[n, 1] = np.sqrt(nearest), np.sqrt(farthest)
+        distances[n, 2] = np.sqrt(x * x + y * y + z * z) / max(size, 1)
+        previous_reach = distances[n, 1] if size == most else np.inf
+    return counts, distances

@@ -1,0 +1,108 @@
+"""Choosing events from a catalogue."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotools.core import geodesy
+from geotools.core.errors import InputError, suggest
+
+_ROUNDING = 1e-6
+
+
+def select_events(
+    events: gpd.GeoDataFrame,
+    *,
+    bbox: Sequence[float] | None = None,
+    polygons: gpd.GeoSeries | None = None,
+    circle: Sequence[float] | None = None,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    min_depth_km: float | None = None,
+    max_depth_km: float | None = None,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    event_types: Sequence[str] | None = None,
+) -> gpd.GeoDataFrame:
+    """The events within all the limits. One that lacks a limited value is left out.
+
+    Limits are inclusive, except `end`. Times without a zone are UTC.
+
+    Args:
+        events: A catalogue with the columns that `geotools.io.read_catalog` gives.
+        bbox: West, south, east, north in degrees. West above east crosses the antimeridian.
+        polygons: Keep events inside any of them; any CRS.
+        circle: Longitude, latitude and radius in km.
+        event_types: Values of `event_type` to keep. An event with no type is an earthquake.
+    """
+    keep = np.ones(len(events), bool)
+    longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
+    if bbox is not None:
+        keep &= _in_box(longitude, latitude, bbox)
+    if polygons is not None:
+        keep &= _in_polygons(longitude, latitude, polygons)
+    if circle is not None:
+        if not (abs(circle[1]) <= 90 and circle[2] > 0):
+            raise InputError(f"--circle is longitude, latitude and radius in km, not {circle}.")
+        centre = geodesy.geocentric_km(np.array(circle[:1]), np.array(circle[1:2]))
+        chord = np.linalg.norm(geodesy.geocentric_km(longitude, latitude) - centre, axis=1)
+        keep &= chord <= geodesy.chord_km(circle[2])
+    first, last = (pd.to_datetime(time, utc=True) if time else None for time in (start, end))
+    if first and last and first >= last:
+        raise InputError(
+            f"--start ({first:%Y-%m-%d %H:%M}) must be before --end ({last:%Y-%m-%d %H:%M})."
+        )
+    if first:
+        keep &= (events["time"] >= first).to_numpy()
+    if last:
+        keep &= (events["time"] < last).to_numpy()
+    for column, low, high in (
+        ("depth_km", min_depth_km, max_depth_km),
+        ("magnitude", min_magnitude, max_magnitude),
+    ):
+        if low is not None and high is not None and low > high:
+            raise InputError(f"The least {column} ({low:g}) is above the greatest ({high:g}).")
+        if low is not None:
+            keep &= events[column].to_numpy() >= low - _ROUNDING
+        if high is not None:
+            keep &= events[column].to_numpy() <= high + _ROUNDING
+    if event_types:
+        types = types_of(events)
+        wanted = [name.lower().replace("_", " ") for name in event_types]
+        if not types.isin(wanted).any():
+            raise InputError(
+                f"No event has the type '{wanted[0]}'. {suggest(wanted[0], set(types))}"
+            )
+        keep &= types.isin(wanted).to_numpy()
+    return events if keep.all() else events[keep]
+
+
+def types_of(events: pd.DataFrame) -> pd.Series:
+    if "event_type" not in events:
+        return pd.Series("earthquake", index=events.index)
+    return events["event_type"].fillna("").replace("", "earthquake")
+
+
+def _in_box(longitude: np.ndarray, latitude: np.ndarray, box: Sequence[float]) -> np.ndarray:
+    west, south, east, north = geodesy.checked_box(box)
+    slack = 1e-9
+    within = (longitude - west + slack) % 360 <= east - west + 2 * slack
+    return within & (latitude >= south - slack) & (latitude <= north + slack)
+
+
+def _in_polygons(
+    longitude: np.ndarray, latitude: np.ndarray, polygons: gpd.GeoSeries
+) -> np.ndarray:
+    areas = polygons[polygons.geom_type.isin(["Polygon", "MultiPolygon"])]
+    if areas.empty or areas.crs is None:
+        raise InputError("The selection layer needs polygons and a CRS.")
+    area = areas.make_valid().union_all()
+    shapely.prepare(area)
+    # Test in the polygons' own CRS, where their sides are straight.
+    x, y = geodesy.from_lonlat(areas.crs, longitude, latitude)
+    turns = (0, 360, -360) if areas.crs.is_geographic else (0,)
+    return np.any([shapely.intersects_xy(area, x + turn, y) for turn in turns], axis=0)

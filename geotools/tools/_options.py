@@ -1,0 +1,116 @@
+"""Parameter types and groups of options that tools share."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, TypedDict
+
+from geotools.tools._parameters import Option, option_group
+
+FIELDS, SEISMICITY, DATA, REPORTS = (
+    "Gravity and magnetics",
+    "Seismicity",
+    "Import",
+    "Maps and studies",
+)
+ADVANCED = Option(advanced=True)
+
+GridFile = Annotated[str | Path, Option("grid")]
+CatalogFile = Annotated[str | Path, Option("catalog")]
+GridOutput = Annotated[str | Path, Option("grid_output", suffixes=(".tif", ".tiff"))]
+VectorOutput = Annotated[str | Path, Option("vector_output", suffixes=(".gpkg",))]
+FigureOutput = Annotated[str | Path, Option("figure_output", suffixes=(".pdf", ".png"))]
+Date = Annotated[str | date, Option("date")]
+Crs = Annotated[str, Option("crs")]
+Band = Annotated[str | int, Option("band")]
+Positive = Annotated[float, Option(above=0)]
+Inclination = Annotated[float, Option(unit="degrees", minimum=-90, maximum=90)]
+Declination = Annotated[float, Option(unit="degrees", minimum=-360, maximum=360)]
+Magnitude = Annotated[float, Option(minimum=-10, maximum=11)]
+Extent = Annotated[Sequence[float], Option("extent", "degrees", parts=("W", "S", "E", "N"))]
+
+
+@option_group
+class Overwrite(TypedDict, total=False):
+    """
+    Args:
+        overwrite: Replace outputs that exist.
+    """
+
+    overwrite: bool
+
+
+@option_group
+class GridOptions(Overwrite, total=False):
+    """
+    Args:
+        band: Number or name of the band, netCDF variable or XYZ column to read.
+        crs: Coordinate system of the grid, if its file has none or a wrong one. "local" means
+            plain metres.
+        units: Units of the grid's values, if its file does not say.
+        despike: First replace isolated spikes, such as those over pipelines and towns, by the
+            median around them.
+    """
+
+    band: Band
+    crs: Annotated[Crs, ADVANCED]
+    units: Annotated[str, ADVANCED]
+    despike: bool
+
+
+@option_group
+class TableOptions(TypedDict, total=False):
+    """
+    Args:
+        crs: Coordinate system of x and y columns, or of a layer that has none.
+        layer: The layer to read, in a file with several.
+        encoding: Text encoding, such as cp1254. Detected by default.
+        column: Which column holds what, where the header is unusual, such as magnitude=ML.
+    """
+
+    crs: Annotated[Crs, ADVANCED]
+    layer: Annotated[str, ADVANCED]
+    encoding: Annotated[str, ADVANCED]
+    column: Annotated[Sequence[str] | Mapping[str, str], Option("pair", advanced=True)]
+
+
+@option_group
+class CatalogOptions(TableOptions, total=False):
+    """
+    Args:
+        bbox: Keep events in this box of longitude and latitude.
+        start: Keep events from this time on (UTC).
+        end: Keep events before this time (UTC). A date alone means the start of that day.
+        min_magnitude: Keep events of this magnitude or more.
+        max_magnitude: Keep events of this magnitude or less.
+        min_depth_km: Keep events this deep or deeper.
+        max_depth_km: Keep events this deep or shallower.
+        polygon: Keep events inside this layer's polygons.
+        circle: Keep events within a distance of a point.
+        event_type: Keep these kinds of event, such as earthquake. All are kept by default.
+        timezone: Zone of the file's times where it states none, such as Europe/Istanbul or
+            +03:00. UTC by default; KOERI's listing is known to be local.
+        date_order: How to read dates such as 01/02/2007.
+        depth_unit: Unit of the file's depths. By default from its header, or else their size.
+        zero_magnitude: What magnitude 0.0 means. By default "missing" if it is out of step with
+            the other magnitudes.
+    """
+
+    bbox: Extent
+    start: Date
+    end: Date
+    min_magnitude: Magnitude
+    max_magnitude: Annotated[Magnitude, ADVANCED]
+    min_depth_km: Annotated[float, ADVANCED]
+    max_depth_km: float
+    polygon: Annotated[str | Path, Option("polygons", advanced=True)]
+    circle: Annotated[Sequence[float], Option(parts=("LON", "LAT", "KM"), advanced=True)]
+    event_type: Annotated[Sequence[str], ADVANCED]
+    timezone: Annotated[str, ADVANCED]
+    date_order: Annotated[Literal["day-first", "month-first", "year-first"], ADVANCED]
+    depth_unit: Annotated[Literal["km", "m"], ADVANCED]
+    zero_magnitude: Annotated[Literal["missing", "value"], ADVANCED]
+
+
+class CatalogToolOptions(CatalogOptions, Overwrite, total=False):
+    pass

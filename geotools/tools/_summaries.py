@@ -1,0 +1,35 @@
+"""A tool's summary, for people to read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from geotools.core.messages import listed
+
+# Shown elsewhere, or meant for programs.
+_HIDDEN = ("warnings", "layers", "results")
+
+
+def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Names and values. A nested table is indented under its name."""
+    rows = []
+    for name, value in summary.items():
+        if name in _HIDDEN or value is None or value == []:
+            continue
+        if isinstance(value, Mapping):
+            rows.append((name, ""))
+            rows += [(f"  {key}", value_text(item)) for key, item in value.items()]
+        elif name.endswith("_range"):
+            rows.append((name, " to ".join(map(value_text, value))))
+        else:
+            rows.append((name, value_text(value)))
+    return rows
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {value_text(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return listed([value_text(item) for item in value])
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    return "none" if value is None else str(value)

@@ -1,0 +1,71 @@
+"""Catalogues and other vector layers into and out of tools."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+
+from geotools.core.errors import InputError
+from geotools.core.messages import progress
+from geotools.io.catalogs import read_catalog
+from geotools.io.geopackage import VectorLayer, write_geopackage
+from geotools.io.vectors import read_vector
+from geotools.seismicity import select_events
+from geotools.tools._declare import Summary, current_job
+
+_READING = ("where", "timezone", "date_order", "depth_unit", "zero_magnitude")
+_LIMITS = (
+    *("bbox", "circle", "start", "end"),
+    *("min_depth_km", "max_depth_km", "min_magnitude", "max_magnitude"),
+)
+
+
+def table_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+    """`TableOptions` as the readers take them."""
+    columns = dict(pair.split("=", 1) for pair in options.get("column", ()))
+    return {"columns": columns, **{key: options.get(key) for key in ("crs", "layer", "encoding")}}
+
+
+def load_events(path: str | Path, options: Mapping[str, Any]) -> gpd.GeoDataFrame:
+    """The selected events. `attrs["events_read"]` counts those in the file."""
+    progress("Reading", 0)
+    events = read_catalog(
+        path, **table_arguments(options), **{key: options.get(key) for key in _READING}
+    )
+    polygons = None
+    if "polygon" in options:
+        polygons = read_vector(options["polygon"]).get("geometry")
+        if polygons is None:
+            raise InputError(f"{options['polygon']} has no polygons.")
+    limits = {key: options.get(key) for key in _LIMITS}
+    chosen = select_events(
+        events, polygons=polygons, event_types=options.get("event_type"), **limits
+    )
+    if chosen.empty:
+        spans = ", ".join(
+            f"{name} {events[name].min():{form}} to {events[name].max():{form}}"
+            for name, form in (
+                *((name, "g") for name in ("longitude", "latitude", "depth_km", "magnitude")),
+                ("time", "%Y-%m-%d"),
+            )
+            if events[name].notna().any()
+        )
+        raise InputError(
+            f"The selection keeps none of the {len(events):,} events in {path} ({spans})."
+        )
+    chosen.attrs["events_read"] = len(events)
+    return chosen
+
+
+def save_layers(
+    layers: Sequence[tuple[str, VectorLayer]], path: str | Path, summary: Summary
+) -> None:
+    """Write (title, layer) pairs, topmost first."""
+    progress("Writing", 0.8)
+    job = current_job()
+    tags = job.tags(summary)
+    write_geopackage([replace(layer, tags={**layer.tags, **tags}) for _, layer in layers], path)
+    for title, layer in layers:
+        job.layers.append({"path": path, "kind": "vector", "layer": layer.name, "title": title})

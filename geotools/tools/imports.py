@@ -1,0 +1,85 @@
+"""Agencies' and users' files, as styled layers."""
+
+from pathlib import Path
+from typing import Annotated, Unpack
+
+from geotools.tools._declare import Summary, tool
+from geotools.tools._options import (
+    DATA,
+    CatalogFile,
+    CatalogToolOptions,
+    Overwrite,
+    TableOptions,
+    VectorOutput,
+)
+from geotools.tools._parameters import Option
+
+
+class StationOptions(TableOptions, Overwrite, total=False):
+    pass
+
+
+@tool("Import an earthquake catalogue", group=DATA)
+def import_catalog(
+    catalog: CatalogFile, output: VectorOutput, **options: Unpack[CatalogToolOptions]
+) -> Summary:
+    """Turn a catalogue into a layer of events, with times in UTC and depths in km.
+
+    Args:
+        catalog: KOERI, AFAD, ComCat, FDSN text, QuakeML, ZMAP or ISF file, or any table or point
+            layer of events.
+        output: GeoPackage to write, with the layer events.
+    """
+    from geotools.cartography import qgis_styles
+    from geotools.io.geopackage import VectorLayer
+    from geotools.tools._vector_files import load_events, save_layers
+
+    events = load_events(catalog, options)
+    summary = {
+        "events": len(events),
+        "events_read": events.attrs["events_read"],
+        "rows_skipped": len(events.attrs["skipped_rows"]),
+        "skipped_lines": events.attrs["skipped_rows"],
+        "without_magnitude": events["magnitude"].isna().sum(),
+        "timezone": events.attrs["timezone"],
+        **{
+            f"{column}_range": [events[column].min(), events[column].max()]
+            for column in ("time", "longitude", "latitude", "depth_km", "magnitude")
+        },
+    }
+    layer = VectorLayer("events", events, "Point", qgis_styles.event_style(events))
+    save_layers([("Earthquakes", layer)], output, summary)
+    return summary
+
+
+@tool("Import stations", group=DATA)
+def import_stations(
+    stations: Annotated[str | Path, Option("stations")],
+    output: VectorOutput,
+    **options: Unpack[StationOptions],
+) -> Summary:
+    """Turn a station list into a labelled layer.
+
+    Args:
+        stations: A table or point layer, StationXML, or the station list of VELEST, SIMULPS,
+            hypoDD or NonLinLoc.
+        output: GeoPackage to write, with the layer stations.
+    """
+    from geotools.cartography import qgis_styles
+    from geotools.io.geopackage import VectorLayer
+    from geotools.io.stations import read_stations
+    from geotools.tools._vector_files import save_layers, table_arguments
+
+    found = read_stations(stations, **table_arguments(options))
+    summary = {
+        "stations": len(found),
+        "rows_skipped": len(found.attrs["skipped_rows"]),
+        "skipped_lines": found.attrs["skipped_rows"],
+        **{
+            f"{column}_range": [found[column].min(), found[column].max()]
+            for column in ("longitude", "latitude", "elevation_m")
+        },
+    }
+    layer = VectorLayer("stations", found, "Point", qgis_styles.station_style())
+    save_layers([("Stations", layer)], output, summary)
+    return summary
