@@ -66,13 +66,12 @@ class Canvas:
         if not rows:
             return
         font = f"{size_pt}p,{'Helvetica-Bold' if bold else 'Helvetica'},black"
-        self.figure.text(
-            textfiles=self.scratch_file(".txt", rows),
-            font=font + ("=~1.4p,white" if halo else ""),
-            justify=justify,
-            no_clip=True,
-            **self.paper,
-        )
+        file = self.scratch_file(".txt", rows)
+        # A halo is drawn as outlines, so real text goes on top of it.
+        for style in [f"{font}=1.4p,white"] * halo + [font]:
+            self.figure.text(
+                textfiles=file, font=style, justify=justify, no_clip=True, **self.paper
+            )
 
     def symbols(
         self, x: Any, y: Any, shape: str, size_cm: Any, fill: Any, pen: str | None, **options: Any
@@ -86,6 +85,12 @@ class Canvas:
                 x=x, y=y, size=sizes, style=f"{shape}c", fill=fill, pen=pen, **options, **self.paper
             )
 
+    def box(self, x: float, y: float, width: float, height: float, fill: str) -> None:
+        shape = f"r{width}c/{height}c"
+        self.figure.plot(
+            x=[x], y=[y], style=shape, fill=fill, pen="0.4p", no_clip=True, **self.paper
+        )
+
     def lines(self, parts: Sequence[np.ndarray], pen: str | None, **options: Any) -> None:
         """Each part is rows of x and y."""
         if parts:
@@ -96,10 +101,10 @@ class Canvas:
 
     @contextmanager
     def origin_at(self, x_cm: float, y_cm: float) -> Iterator[None]:
-        """Move the origin. Calls within it are not clipped to the map."""
+        """Move the origin, to draw something beside the map."""
         self.figure.shift_origin(xshift=f"{x_cm}c", yshift=f"{y_cm}c")
         yield
-        self.figure.basemap(frame="+n", **self.paper)
+        self.figure.basemap(frame="+n", **self.paper)  # GMT applies a shift at its next drawing
         self.figure.shift_origin(xshift=f"{-x_cm}c", yshift=f"{-y_cm}c")
 
     def save(self, path: Path, dpi: int) -> None:

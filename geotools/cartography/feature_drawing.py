@@ -50,9 +50,10 @@ def draw_labels(canvas: Canvas, view: View, layer: FeatureLayer) -> None:
     placed = []
     for at_x, at_y, text in list(zip(x, y, texts, strict=True))[:2000]:
         half = width_cm(text, _LABEL_PT) / 2 + 0.02
+        reach = np.array([half, half_height])
         sides = ((0, gap + half_height), (0, -gap - half_height), (gap + half, 0), (-gap - half, 0))
         for centre in (np.array([at_x, at_y]) + side for side in sides):
-            low, high = centre - (half, half_height), centre + (half, half_height)
+            low, high = centre - reach, centre + reach
             clash = ((taken[:, :2] < high) & (taken[:, 2:] > low)).all(axis=1).any()
             if not clash and view.holds(*low) and view.holds(*high):
                 taken = np.vstack([taken, [*low, *high]])
@@ -128,6 +129,8 @@ def _draw_maxspots(
     by_height = look.height_colours()
     if layer.color:
         by_height = dict.fromkeys(by_height, gmt_colour(layer.color))
+    # A pale rim keeps dark dots visible on the dark end of a palette.
+    canvas.symbols(x, y, "c", size_cm + 0.025, "white", None, no_clip=False)
     for height, colour in reversed(by_height.items()):
         at = (spots["height_m"] == height).to_numpy() if "height_m" in spots else slice(None)
         canvas.symbols(

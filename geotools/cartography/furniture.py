@@ -150,10 +150,8 @@ def scale_bar(view: View) -> Block:
 
     def draw(canvas: Canvas, left: float, top: float) -> None:
         edges = left + 0.1 + np.linspace(0, length, parts + 1)
-        for index in range(parts):
-            x = edges[[index, index + 1, index + 1, index, index]]
-            box = np.column_stack([x, top - np.array([0.2, 0.2, 0.08, 0.08, 0.2])])
-            canvas.lines([box], "0.4p,black", fill="white" if index % 2 else "black", no_clip=True)
+        for index, middle in enumerate((edges[:-1] + edges[1:]) / 2):
+            canvas.box(middle, top - 0.14, length / parts, 0.12, "white" if index % 2 else "black")
         canvas.text(
             [(edges[0], top - 0.45, "0"), (edges[-1], top - 0.45, f"{amount:g} {unit}")], "CM"
         )

@@ -1,5 +1,7 @@
 """Grids on a printed map."""
 
+from itertools import pairwise
+
 import numpy as np
 import xarray as xr
 from affine import Affine
@@ -46,15 +48,13 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
         f"{at:.9f} {r}/{g}/{b}" for at, (r, g, b) in zip(fraction(values), shades, strict=True)
     ]
     ends = [f"{key} {r}/{g}/{b}" for key, (r, g, b) in (("B", shades[0]), ("F", shades[-1]))]
-    palette = canvas.scratch_file(
-        ".cpt", [*map(" ".join, zip(stops, stops[1:], strict=False)), *ends]
-    )
+    palette = canvas.scratch_file(".cpt", [*map(" ".join, pairwise(stops)), *ends])
     levels = fraction(pixels)
     shaded = scale.shaded if layer.shading is None else layer.shading
     canvas.figure.grdimage(
         _on_paper(levels, view),
         cmap=palette,
-        shading=_on_paper(_illumination(levels, cell_pixels), view) if shaded else None,
+        shading=_on_paper(_illumination(pixels, cell_pixels), view) if shaded else None,
         nan_transparent=True,
         interpolation="n",
         **transparency(layer.opacity),
@@ -63,7 +63,8 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
     if layer.contours:
         if np.nanmax(pixels) - np.nanmin(pixels) > _MOST_CONTOURS * layer.contours:
             raise InputError(
-                f"{layer.name}: an interval of {layer.contours:g} gives over {_MOST_CONTOURS} contours."
+                f"{layer.name}: an interval of {layer.contours:g} gives over {_MOST_CONTOURS} "
+                "contours."
             )
         canvas.figure.grdcontour(
             _on_paper(pixels, view),
@@ -101,13 +102,13 @@ def _resample(grid: xr.DataArray, view: View, smooth: bool) -> tuple[np.ndarray,
     return pixels, cell_pixels
 
 
-def _illumination(levels: np.ndarray, cell_pixels: float) -> np.ndarray:
+def _illumination(pixels: np.ndarray, cell_pixels: float) -> np.ndarray:
     """Light from the north-west, from -1 to 1, kept gentle so that colours stay readable."""
-    down, across = np.gradient(levels)
+    down, across = np.gradient(pixels)
     slope = down + across
-    typical = np.nanpercentile(np.abs(slope), 85) if np.isfinite(slope).any() else 0
+    typical = np.nanpercentile(np.abs(slope), 92) if np.isfinite(slope).any() else 0
     light = np.nan_to_num(np.arctan(slope / (1.5 * typical or 1))) * (0.9 / np.pi)
-    return ndimage.gaussian_filter(light, min(cell_pixels / 6, 3))
+    return ndimage.gaussian_filter(light, min(cell_pixels / 2, 4))
 
 
 def _on_paper(pixels: np.ndarray, view: View) -> xr.DataArray:

@@ -25,6 +25,7 @@ class FeatureLayer:
     features: gpd.GeoDataFrame
     name: str
     kind: str
+    layer_name: str | None = None
     title: str | None = None
     units: str = ""
     color: str | None = None

@@ -39,8 +39,6 @@ def for_gmt(text: str, encoding: str) -> str:
 
 
 def _escape(letter: str, encoding: str) -> str:
-    if letter == "@":
-        return "@@"
     if letter.isascii() and (letter.isalnum() or letter in " .,"):
         return letter
     if letter in _SYMBOLS:

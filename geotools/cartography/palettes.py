@@ -104,7 +104,7 @@ def colour_scale(
         low, high = _round_log(max(low, high / 1000), np.floor), _round_log(high, np.round)
     else:
         low, high = _round_outward(0 if quantity == "amplitude" else low, high)
-    straddles = min(-low, high) > 0.15 * max(-low, high)
+    straddles = min(-low, high) > (0.1 * max(-low, high) if look is _UNKNOWN else 0)
     name = palette or (look.about_zero if straddles and look.about_zero else look.palette)
     return ColourScale(
         name,

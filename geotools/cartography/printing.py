@@ -25,6 +25,8 @@ _ANNOTATION_CM = 1.4
 _GAP_CM = 0.5
 _TITLE_PT = 11
 _WIDE = 1.55
+_WITH_GRATICULE = ("Eckert IV", "Lambert azimuthal equal-area")
+_BORDERS = ["1/0.5p,gray30,4_1.5:0", "2/0.25p,gray45"]
 _DRAWING_ORDER = (
     "polygons",
     "lineaments",
@@ -35,7 +37,6 @@ _DRAWING_ORDER = (
     "points",
     "stations",
 )
-_DETAILED_COAST = Path("/usr/share/gmt-gshhg/binned_GSHHS_h.nc")
 
 
 def draw_map(
@@ -73,10 +74,10 @@ def draw_map(
         progress("Drawing", 0.3)
         bars = [bar for layer in grids if (bar := draw_grid(canvas, view, layer))]
         if coast:
-            borders = (
-                {} if "borders" in hide or not regional else {"borders": "1/0.5p,gray30,4_1.5:0"}
-            )
+            borders = {} if "borders" in hide or not regional else {"borders": _BORDERS}
             canvas.figure.coast(shorelines="0.3p,gray25", **borders, **coast)
+        if view.name in _WITH_GRATICULE:
+            canvas.figure.basemap(frame=["+n", *_axes(view, "g")[0]], **view.gmt)
         sections = [part for layer in features for part in draw_features(canvas, view, layer)]
         for layer in features:
             draw_labels(canvas, view, layer)
@@ -85,9 +86,7 @@ def draw_map(
         progress("Drawing", 0.6)
         side = [furniture.locator(view)] if has_locator else []
         side += furniture.legend_blocks(sections) if has_legend else []
-        scale = (
-            [furniture.scale_bar(view)] if view.world_centre is None and "scale" not in hide else []
-        )
+        scale = [furniture.scale_bar(view)] if regional and "scale" not in hide else []
         full_width = view.width_cm + (COLUMN_CM + _GAP_CM) * beside
         floor = -0.85 if view.crs else -1.3
         if beside:
@@ -95,13 +94,20 @@ def draw_map(
             _stack(canvas, column, view.width_cm + _GAP_CM, view.height_cm)
             _flow(canvas, bars + side, view.width_cm, max(full_width, room), floor)
         else:
-            _flow(canvas, _grouped(bars + scale) + side, view.width_cm, room, floor)
+            _flow(
+                canvas,
+                _in_columns(bars + scale, 2 * COLUMN_CM) + _in_columns(side, COLUMN_CM + 0.2),
+                view.width_cm,
+                room,
+                floor,
+            )
         lines = wrap(title or "", _TITLE_PT * 1.08, max(full_width, 8))
         rows = [(0.0, view.height_cm + 0.3 + 0.48 * i, line) for i, line in enumerate(lines[::-1])]
         canvas.text(rows, "LB", _TITLE_PT, bold=True)
         for path in paths:
             canvas.save(path, dpi)
-    drawn = [f"{layer.name} ({getattr(layer, 'kind', 'grid')})" for layer in (*grids, *features)]
+    drawn = [f"{layer.name} (grid)" for layer in grids]
+    drawn += [f"{layer.name} ({layer.kind})" for layer in features]
     return {"drawn": drawn, "projection": view.name, "km_per_cm": view.km_per_cm}
 
 
@@ -115,8 +121,12 @@ def _texts(layer: Layer) -> list[str]:
 
 def _coast_options(view: View) -> dict[str, Any]:
     """The finest shoreline that is installed and that the scale can show."""
-    finest = "h" if _DETAILED_COAST.exists() else "i"
-    resolution = finest if view.km_per_cm < 50 else "i" if view.km_per_cm < 300 else "l"
+    with pygmt.clib.Session() as session:
+        share = Path(session.info["share dir"])
+    folders = (share / "coast", share.with_name("gmt-gshhg"), share.with_name("gshhg-gmt"))
+    wanted = [code for code, most in (("f", 8), ("h", 50)) if view.km_per_cm < most]
+    installed = (c for c in wanted if any((f / f"binned_GSHHS_{c}.nc").exists() for f in folders))
+    resolution = next(installed, "i" if view.km_per_cm < 300 else "l")
     return {"resolution": resolution, "area_thresh": (0.07 * view.km_per_cm) ** 2, **view.gmt}
 
 
@@ -125,22 +135,22 @@ def _draw_frame(canvas: Canvas, view: View) -> None:
         axes = ["WSne", "xaf+lEasting (km)", "yaf+lNorthing (km)"]
         canvas.figure.basemap(frame=axes, **view.gmt)
         return
-    if view.world_centre is not None:
-        x_step, y_step = 60.0, 30.0
-    else:
+    axes, form = _axes(view, "a")
+    with pygmt.config(FORMAT_GEO_MAP=form):
+        canvas.figure.basemap(frame=["WSne", *axes], **view.gmt)
+
+
+def _axes(view: View, mark: str) -> tuple[list[str], str]:
+    """GMT's settings for annotations ("a") or grid lines ("g"), and the format of the degrees."""
+    x_step, y_step = 60.0, 30.0
+    if view.world_centre is None:
         lon, lat = view.outline()
         west, east = geodesy.longitude_span(lon)
         x_step = _degree_step(east - west, max(view.width_cm / 1.7, 2.5))
         y_step = _degree_step(np.ptp(lat), max(view.height_cm / 1.7, 2.5))
     decimals = max(0, -int(np.floor(np.log10(min(x_step, y_step)) + 1e-9)))
     form = "ddd" + ("." + "x" * decimals if decimals else "") + "F"
-    grid = "g" if view.name in ("Eckert IV", "Lambert azimuthal equal-area") else "f"
-    axes = [
-        f"{axis}a{step:g}{grid}{step / (2 if grid == 'f' else 1):g}"
-        for axis, step in (("x", x_step), ("y", y_step))
-    ]
-    with pygmt.config(FORMAT_GEO_MAP=form):
-        canvas.figure.basemap(frame=["WSne", *axes], **view.gmt)
+    return [f"x{mark}{x_step:g}", f"y{mark}{y_step:g}"], form
 
 
 def _degree_step(span: float, count: float) -> float:
@@ -161,12 +171,14 @@ def _stack(canvas: Canvas, blocks: Sequence[Block], left: float, top: float) -> 
         top -= block.height_cm + _GAP_CM
 
 
-def _grouped(blocks: list[Block]) -> list[Block]:
-    """Low blocks, one above the other, as one."""
+def _in_columns(blocks: list[Block], height_cm: float) -> list[Block]:
+    """Stack neighbouring blocks into columns of at most this height."""
     if not blocks:
         return []
-    width, height = max(b.width_cm for b in blocks), sum(b.height_cm + _GAP_CM for b in blocks)
-    return [Block(width, height - _GAP_CM, lambda canvas, x, y: _stack(canvas, blocks, x, y))]
+    column, rest = _fitting_column(blocks, max(height_cm, blocks[0].height_cm + 1e-6))
+    width, height = max(b.width_cm for b in column), sum(b.height_cm + _GAP_CM for b in column)
+    stacked = Block(width, height - _GAP_CM, lambda canvas, x, y: _stack(canvas, column, x, y))
+    return [stacked, *_in_columns(rest, height_cm)]
 
 
 def _flow(

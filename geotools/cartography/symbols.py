@@ -11,9 +11,9 @@ from geotools.cartography.palettes import colours, hex_colour, nice_step
 
 # Colour, and width in points.
 LINES = {
-    "faults": ("#8b0000", 0.7),
-    "lineaments": ("#1a1a1a", 0.4),
-    "lines": ("#1a1a1a", 0.8),
+    "faults": ("#000000", 0.8),
+    "lineaments": ("#4d4d4d", 0.35),
+    "lines": ("#c51b7d", 0.8),
     "polygons": ("#1a1a1a", 0.8),
 }
 STATION_COLOUR, STATION_SIZE_MM = "#ffd92f", 3.2

@@ -62,6 +62,7 @@ class View:
         """The place at these fractions of the map's width and height."""
         left, bottom, right, top = self.bounds
         x, y = left + np.multiply(across, right - left), bottom + np.multiply(up, top - bottom)
+        assert self.crs
         return geodesy.to_lonlat(self.crs, x, y)
 
     def outline(self) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +148,9 @@ def _own_projection(frame: GridFrame, lon: np.ndarray, lat: np.ndarray) -> View 
     if abs(frame.grid_north_deg) > _MAX_TURN_DEG or not np.isfinite(lon).all():
         return None
     name, letter = _SHARED_METHODS[operation.method_code]
-    angles = {p.code: np.degrees(p.value * p.unit_conversion_factor) for p in operation.params}
+    angles = {
+        p.code: np.degrees(float(p.value) * p.unit_conversion_factor) for p in operation.params
+    }
     lon_0, lat_0 = angles.get("8802", angles.get("8822")), float(np.mean(lat))
     if name == "tmerc" and np.abs(geodesy.wrap_longitude(lon - lon_0)).max() > 9:
         return None

@@ -24,6 +24,8 @@ _BY_UNITS = {"nt": ("magnetic", "Magnetic anomaly"), "mgal": ("gravity", "Gravit
 
 def describe_quantity(file_stem: str, long_name: str, units: str) -> dict[str, str]:
     """`quantity`, `units` and `long_name`, from a grid's labels and failing those its name."""
+    if re.fullmatch(r"\w|(band|layer)[ _]?\d*", long_name, re.IGNORECASE):
+        long_name = ""
     for text in (long_name, file_stem):
         words = re.sub(r"[^a-z0-9]+", " ", text.lower())
         for pattern, quantity, usual_units, title in _CLUES:

@@ -1,0 +1,33 @@
+"""A synthetic region modelled on the Çameli basin, whose true values are known."""
+
+from pathlib import Path
+from typing import Annotated
+
+from geotools.tools._declare import Summary, tool
+from geotools.tools._options import REPORTS
+from geotools.tools._parameters import Option
+
+__all__ = ["run_demo"]
+
+
+@tool("Run the demo", group=REPORTS, name="demo")
+def run_demo(
+    folder: Annotated[str | Path, Option("folder_output")], *, overwrite: bool = False
+) -> Summary:
+    """Write a synthetic region with its study file, run it, and compare the results with the truth.
+
+    Args:
+        folder: Where to put the data, the study and its results.
+        overwrite: Write the data and the study file anew, even if they were edited.
+    """
+    from geotools.demo.comparison import compare_with_truth
+    from geotools.demo.files import write_demo
+    from geotools.study import run
+
+    study = write_demo(Path(folder), overwrite)
+    outcome = run(study, overwrite=overwrite)
+    return {
+        "study": study,
+        **{key: outcome[key] for key in ("report", "project", "layers")},
+        "comparison": compare_with_truth(outcome["results"]),
+    }

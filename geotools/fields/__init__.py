@@ -7,9 +7,9 @@ is taken to be in metres. Results keep the input's cells and mask, with dimensio
 from geotools.fields.continuation import continue_field
 from geotools.fields.derivatives import analytic_signal, derivative, horizontal_gradient, tilt
 from geotools.fields.igrf import igrf_direction, remove_igrf
+from geotools.fields.maxspots import Maxspots, find_maxspots
 from geotools.fields.pole import Direction, pseudogravity, reduce_to_pole
 from geotools.fields.regional import polynomial_regional, wavelength_regional
-from geotools.fields.maxspots import Maxspots, find_maxspots
 from geotools.fields.spikes import remove_spikes
 
 __all__ = [

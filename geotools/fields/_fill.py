@@ -1,5 +1,7 @@
 """Smooth values for the no-data cells of a grid."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, cg
@@ -7,12 +9,20 @@ from scipy.sparse.linalg import LinearOperator, cg
 _COARSEST = 32
 _BAND_CELLS = 8
 _ITERATIONS = 50
+_SLOPE_CELLS = 8.0
+
+
+class _Spline(NamedTuple):
+    reach: float
+    slope_reach: float
+    aspect: float
 
 
 def fill_gaps(values: np.ndarray, reach_cells: float, aspect: float) -> np.ndarray:
-    """Replace NaN by the surface that minimizes |(Laplacian - 1/reach²) u|².
+    """Replace NaN by a spline in tension: L(L + 1/s²)u = 0, with L = 1/reach² - Laplacian.
 
-    It leaves the data with their value and slope, and sinks to zero over `reach_cells` columns.
+    It leaves the data with their value and slope, forgets the slope within a few cells (s), so
+    that a spike on the outline raises no great lobe, and sinks to zero over `reach_cells` columns.
     `aspect` is a cell's height over its width.
     """
     # A margin keeps the solver's own boundary from flattening gaps along the grid's edge.
@@ -20,25 +30,26 @@ def fill_gaps(values: np.ndarray, reach_cells: float, aspect: float) -> np.ndarr
     padded = np.pad(values, margin, constant_values=np.nan)
     known = np.isfinite(padded)
     padded[~known] = 0
-    filled = _coarse_to_fine(padded, known.astype(np.float16), reach_cells, aspect)
+    filled = _coarse_to_fine(
+        padded, known.astype(np.float16), _Spline(reach_cells, _SLOPE_CELLS, aspect)
+    )
     return filled[margin:-margin, margin:-margin]
 
 
-def _coarse_to_fine(
-    values: np.ndarray, coverage: np.ndarray, reach: float, aspect: float
-) -> np.ndarray:
+def _coarse_to_fine(values: np.ndarray, coverage: np.ndarray, spline: _Spline) -> np.ndarray:
     missing = coverage < 0.5 * coverage.max()
     if max(values.shape) <= _COARSEST or min(values.shape) <= 6:
-        _relax(values, missing, reach, aspect, 10 * _ITERATIONS)
+        _relax(values, missing, spline, 10 * _ITERATIONS)
         return values
     weight = _halve(coverage.astype(np.float32))
     coarse = _halve(values * coverage) / np.maximum(weight, 1e-12)
-    guess = _double(_coarse_to_fine(coarse, weight, reach / 2, aspect))
+    coarser = _Spline(spline.reach / 2, spline.slope_reach / 2, spline.aspect)
+    guess = _double(_coarse_to_fine(coarse, weight, coarser))
     np.copyto(values, guess[: values.shape[0], : values.shape[1]], where=missing)
     del guess
     # Far from data the coarser answer is already smooth enough.
     near_data = ndimage.maximum_filter(~missing, size=2 * _BAND_CELLS + 1)
-    _relax(values, missing & near_data, reach, aspect, _ITERATIONS)
+    _relax(values, missing & near_data, spline, _ITERATIONS)
     return values
 
 
@@ -60,17 +71,15 @@ def _double(array: np.ndarray) -> np.ndarray:
     return fine
 
 
-def _relax(
-    values: np.ndarray, free: np.ndarray, reach: float, aspect: float, iterations: int
-) -> None:
+def _relax(values: np.ndarray, free: np.ndarray, spline: _Spline, iterations: int) -> None:
     """Improve the free cells in place, by conjugate gradients."""
     rows, columns = np.nonzero(ndimage.maximum_filter(free, size=3))
     if rows.size == 0:
         return
     height, width = values.shape
-    across = 1 / aspect**2
+    across = 1 / spline.aspect**2
     stencil = (
-        (0, 0, -2 - 2 * across - 1 / reach**2),
+        (0, 0, -2 - 2 * across - 1 / spline.reach**2),
         (0, 1, 1.0),
         (0, -1, 1.0),
         (1, 0, across),
@@ -93,11 +102,14 @@ def _relax(
         ),
         shape=(rows.size, unknown.size),
     )
-    transposed = operator.T.tocsr()
+    # Half the gradient of |Lu|² + u·Lu/s² with respect to the free cells.
+    own_rows = np.flatnonzero(free[rows, columns])
+    pick = sparse.eye_array(rows.size, format="csr", dtype=np.float32)[own_rows]
+    gradient = (operator.T - pick * np.float32(spline.slope_reach**-2)).tocsr()
     normal = LinearOperator(
-        (unknown.size, unknown.size), lambda u: transposed @ (operator @ u), dtype=np.float32
+        (unknown.size, unknown.size), lambda u: gradient @ (operator @ u), dtype=np.float32
     )
-    misfit = transposed @ (values.ravel()[cells] @ weights)
+    misfit = gradient @ (values.ravel()[cells] @ weights)
     if scale := np.abs(misfit).max():
         change, _ = cg(normal, -misfit / scale, rtol=1e-4, maxiter=iterations)
         values.flat[unknown] += change * scale

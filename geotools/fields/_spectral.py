@@ -175,8 +175,8 @@ def _anchors(
         count = 1 if change < _UNIFORM else int(np.ceil(change / _CHANGE_PER_ANCHOR)) + 1
         if count > 2 * _MAX_ANCHORS:
             warn(
-                f"The cells' ground size changes {np.exp(change):.0f}-fold across the grid. Filters "
-                "assume a flat Earth, so cut it to a smaller region for reliable values."
+                f"The cells' ground size changes {np.exp(change):.0f}-fold across the grid. "
+                "Filters assume a flat Earth, so cut it to a smaller region for reliable values."
             )
         count = min(count, _MAX_ANCHORS)
         at = np.linspace(0, frame.shape[axis] - 1, count) if count > 1 else [frame.centre[axis]]

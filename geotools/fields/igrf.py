@@ -23,15 +23,16 @@ def igrf_direction(grid: xr.DataArray, date: datetime) -> Direction:
     centre = tuple(length // 2 for length in inclination.shape)
     if np.ptp(inclination) > _WIDE_INCLINATION_RANGE:
         warn(
-            f"The IGRF's inclination runs from {inclination.min():.1f}° to {inclination.max():.1f}° "
-            f"across the grid; the centre's {inclination[centre]:.1f}° is used throughout."
+            f"The IGRF's inclination runs from {inclination.min():.1f}° to "
+            f"{inclination.max():.1f}° across the grid; the centre's {inclination[centre]:.1f}° "
+            "is used throughout."
         )
     declination = np.degrees(np.arctan2(east[centre], north[centre]))
     return Direction(float(inclination[centre]), float(declination))
 
 
 def remove_igrf(grid: xr.DataArray, date: datetime, *, height_m: float = 0.0) -> xr.DataArray:
-    """Measured total field (nT) less the IGRF's strength at each cell, `height_m` above sea level."""
+    """Total field (nT) less the IGRF's strength at each cell, `height_m` above sea level."""
     grid = as_grid(grid)
     frame = GridFrame.of(grid)
     strength = np.linalg.norm(_main_field(frame, date, height_m), axis=0)

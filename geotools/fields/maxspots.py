@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+from scipy import ndimage
 
 from geotools.core.errors import InputError
 from geotools.core.frame import GridFrame, row_blocks
@@ -18,6 +19,7 @@ from geotools.fields._spectral import Field
 from geotools.fields.continuation import continuation_response
 from geotools.fields.derivatives import gradient_units
 
+_EDGE_CELLS = 2
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
 
@@ -51,7 +53,8 @@ def find_maxspots(
     """Crests of the horizontal gradient of a gravity or pseudogravity field.
 
     Each node is tested against its neighbours in four directions. Where it is the highest of
-    three, a parabola places the crest; the highest crest is kept.
+    three, a parabola places the crest; the highest crest is kept. None is sought within three
+    cells of the data's edge, nor within half the continuation height more.
 
     Args:
         grid: The field itself, not its gradient.
@@ -63,12 +66,14 @@ def find_maxspots(
     if len(heights_m) == 0 or not all(height >= 0 for height in heights_m):
         raise InputError(f"Continuation heights must be 0 m or more, not {list(heights_m)}.")
     field = Field(grid)
-    points, lines, thresholds = [], [], []
+    points, thresholds = [], []
+    lines: list[gpd.GeoDataFrame] = []
     for index, height in enumerate(heights_m):
         progress("Tracing crests", index / len(heights_m))
         east, north = field.gradient(continuation_response(height) if height else None)
         slope = np.hypot(east, north)
         threshold = float(np.nanmean(slope)) if min_amplitude is None else min_amplitude
+        slope[_near_edge(slope, _EDGE_CELLS + height / min(field.frame.cell_m) / 2)] = np.nan
         crests = _crests(slope, min_quality, threshold)
         node = crests.pop("node_row").to_numpy(), crests.pop("node_column").to_numpy()
         along = np.column_stack([north[node], -east[node]]) / slope[node][:, None]
@@ -83,6 +88,12 @@ def find_maxspots(
         tuple(thresholds),
         gradient_units(grid),
     )
+
+
+def _near_edge(slope: np.ndarray, cells: float) -> np.ndarray:
+    """Where the gradient leans on extended values, whose fading would make a false crest."""
+    size = 2 * int(min(cells, max(slope.shape))) + 1
+    return ndimage.maximum_filter(np.isnan(slope), size=size, mode="constant", cval=True)
 
 
 def _crests(slope: np.ndarray, min_quality: int, min_amplitude: float) -> pd.DataFrame:

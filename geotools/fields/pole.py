@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from geotools.core.constants import GRAVITATIONAL_CONSTANT, MAGNETIC_CONSTANT
 from geotools.core.errors import InputError
 from geotools.core.grid import like
 from geotools.core.messages import warn
 from geotools.fields._spectral import Field, Response, Wavenumbers
 
 LOW_INCLINATION = 25.0
-_GRAVITATIONAL_CONSTANT = 6.6743e-11
-_MAGNETIC_CONSTANT = 1e-7  # permeability of free space over 4π
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ def pseudogravity(
         raise InputError(f"The magnetization must be above 0 A/m, not {magnetization_a_m}.")
     to_pole = _pole_response(field, magnetization, max_gain)
     nanotesla_to_milligal = 1e-9 * 1e5
-    scale = _GRAVITATIONAL_CONSTANT * density_contrast / (_MAGNETIC_CONSTANT * magnetization_a_m)
+    scale = GRAVITATIONAL_CONSTANT * density_contrast / (MAGNETIC_CONSTANT * magnetization_a_m)
 
     def response(k: Wavenumbers) -> np.ndarray:
         return to_pole(k) * (scale * nanotesla_to_milligal / np.where(k.radial, k.radial, np.inf))

@@ -25,7 +25,7 @@ def polynomial_regional(grid: xr.DataArray, degree: int = 1) -> xr.Dataset:
     normal, moments, count = np.zeros((size,) * 4), np.zeros((size, size)), 0
     for block in row_blocks(values.shape):
         known = np.isfinite(values[block])
-        count += np.count_nonzero(known)
+        count += int(known.sum())
         by_row = (known @ across_pairs).reshape(-1, size, size)
         normal += np.einsum("ri,rk,rjl->ijkl", down[block], down[block], by_row)
         moments += down[block].T @ np.where(known, values[block], 0) @ across

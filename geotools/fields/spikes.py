@@ -37,3 +37,20 @@ def remove_spikes(grid: xr.DataArray) -> tuple[xr.DataArray, int]:
         cells[suspects] = np.where(is_spike, median, cells[suspects])
         count += int(is_spike.sum())
     return like(grid, values, **grid.attrs), count
+
+
+def worst_spike(grid: xr.DataArray) -> float | None:
+    """The extreme value, if it lies far beyond the rest and the grid jumps to it in one cell."""
+    values = grid.values
+    low, middle, high = np.percentile(sample_values(values), [2, 50, 98])
+    extremes = (reduce(values, axis=None) for reduce in (np.fmin.reduce, np.fmax.reduce))
+    extreme = max(extremes, key=lambda value: abs(value - middle))
+    size = abs(extreme - middle)
+    if size <= 8 * (high - low) or size == 0:
+        return None
+    row, column = np.unravel_index(np.argmax(values == extreme), values.shape)
+    around = values[max(row - 3, 0) : row + 4, max(column - 3, 0) : column + 4]
+    jump = max(
+        np.fmax.reduce(np.abs(np.diff(around, axis=axis)), None, initial=0) for axis in (0, 1)
+    )
+    return float(extreme) if jump > 0.4 * size else None

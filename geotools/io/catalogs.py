@@ -1,6 +1,7 @@
 """Earthquake catalogues, from any agency's file to one set of columns."""
 
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Callable, Mapping
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any, Literal
@@ -110,6 +111,8 @@ def read_catalog(
     zone = _zone(table, roles, timezone)
     magnitude, scale = _magnitudes(table, roles, zero_magnitude)
     ids = _text(table, roles, "event_id")
+    if np.strings.endswith(ids, ".0").all():
+        ids = np.strings.replace(ids, ".0", "")
     standard = {
         "event_id": np.where(ids == "", np.arange(1, len(table) + 1).astype(TEXT), ids),
         "time": read_times(table, roles, zone, date_order),
@@ -117,8 +120,8 @@ def read_catalog(
         "latitude": latitude,
         "depth_km": _depths_km(table, roles, depth_unit),
         "magnitude": magnitude,
-        "magnitude_type": scale,
-        "event_type": _event_types(_text(table, roles, "event_type")),
+        "magnitude_type": _relabelled(scale),
+        "event_type": _relabelled(_text(table, roles, "event_type"), _event_type),
         "place": _text(table, roles, "place"),
     }
     used = {column for role, column in roles.items() if role in (*standard, *_TIME_ROLES)}
@@ -167,10 +170,15 @@ def _settle_type_column(table: Table, roles: dict[str, int]) -> None:
         )
 
 
-def _event_types(written: np.ndarray) -> np.ndarray:
-    codes, distinct = pd.factorize(written.astype(object))
-    plain = [name.lower().replace("_", " ").rstrip(".") for name in distinct]
-    return np.array([_EVENT_TYPES.get(name, name) for name in plain], object)[codes]
+def _relabelled(labels: np.ndarray, rename: Callable[[str], str] = str) -> np.ndarray:
+    codes, distinct = pd.factorize(labels.astype(object))
+    tidied = [rename(unicodedata.normalize("NFKC", label).rstrip(".")) for label in distinct]
+    return np.array(tidied, object)[codes]
+
+
+def _event_type(label: str) -> str:
+    plain = label.lower().replace("_", " ")
+    return _EVENT_TYPES.get(plain, plain)
 
 
 def _zone(table: Table, roles: dict[str, int], timezone: str | None) -> tzinfo:

@@ -4,7 +4,9 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from geotools.core.errors import InputError
 from geotools.core.messages import counted, listed, warn
 from geotools.io.headers import Vocabulary, has_position, match_roles, unit_of
 from geotools.io.table import TEXT, Table, cell_text, is_number
+from geotools.io.text import tidy
 
 Row = tuple[int, list[str]]
 # Names for the columns of a table that has no header, from its first rows; None if unknown.
@@ -21,11 +24,23 @@ NameGuess = Callable[[list[list[str]]], list[str] | None]
 SPREADSHEET_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _HEADER_SEARCH_LINES = 200
+_FOOTER = re.compile(r"total|toplam|sum|count|source|kaynak|end\b|\D{25}", re.IGNORECASE)
 _CHUNK_ROWS = 20_000
 _DATE, _CLOCK = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"), re.compile(r"\d\d?:\d\d\S*")
 
 
-def parse_text(text: str, path: Path, known: Vocabulary, guess: NameGuess | None = None) -> Table:
+class NoColumnsError(InputError):
+    """Nothing in a file names a position."""
+
+
+def parse_text(
+    text: str,
+    path: Path,
+    known: Vocabulary,
+    guess: NameGuess | None = None,
+    all_numbers: bool = False,
+) -> Table:
+    """With `all_numbers`, a tidy table of numbers takes a much quicker way."""
     opening = list(itertools.islice(_lines(text), _HEADER_SEARCH_LINES))
     by_separator = {sep: [_split_line(line, sep) for line in opening] for sep in _SEPARATORS}
     found = {
@@ -35,10 +50,16 @@ def parse_text(text: str, path: Path, known: Vocabulary, guess: NameGuess | None
         separator = max(found, key=lambda sep: (len(found[sep][1]), sep != " "))
         start = found[separator][0] + 1
         names = [name.strip().lstrip("#%").strip() for name in by_separator[separator][start - 1]]
-        if separator == " ":
+        if separator == " " and '"' not in opening[start - 1]:
             names = _blank_separated_names(opening[start - 1], known)
     else:
         separator, start, names = _guess_columns(path, by_separator, known, guess)
+    if all_numbers:
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+            delimiter = separator.strip(" ") or None
+            numbers = np.loadtxt(io.StringIO(text), delimiter=delimiter, skiprows=start, ndmin=2)
+            if numbers.shape[1] == len(names):
+                return Table(path, names, list(numbers.T), np.arange(len(numbers)) + 1, "data row")
     text_column = match_roles(names, known).get("place")
     body = itertools.islice(_lines(text), start, None)
     if separator == " ":
@@ -61,7 +82,7 @@ def parse_spreadsheet(
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = {
             name: [
-                [cell_text(cell) for cell in row]
+                [tidy(cell_text(cell)) for cell in row]
                 for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             ]
             for name in book.sheet_names
@@ -92,8 +113,9 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _split_line(line: str, separator: str) -> list[str]:
-    if separator == " ":
+    if separator == " " and '"' not in line:
         return line.split()
+    line = " ".join(line.split()) if separator == " " else line
     return next(csv.reader([line[:20_000]], delimiter=separator, skipinitialspace=True), [])
 
 
@@ -121,7 +143,8 @@ def _blank_separated_names(line: str, known: Vocabulary) -> list[str]:
 def _guess_columns(
     path: Path, layouts: dict[str, list[list[str]]], known: Vocabulary, guess: NameGuess | None
 ) -> tuple[str, int, list[str]]:
-    for layout, rows in layouts.items():
+    # Blanks before commas, or "1,5 2,5 3,5" would seem to be four columns.
+    for layout, rows in sorted(layouts.items(), key=lambda item: item[0] == ","):
         numeric = [
             index
             for index, row in enumerate(rows)
@@ -131,10 +154,10 @@ def _guess_columns(
             return layout, numeric[0], names
     first_rows = [row for rows in layouts.values() for row in rows[:10] if any(row)]
     likeliest = max(first_rows, key=lambda row: len(match_roles(row, known)), default=[])
-    raise InputError(
+    raise NoColumnsError(
         f"{path} has no longitude and latitude columns (nor x and y) that can be recognized; it "
-        f"shows '{', '.join(cell.strip() for cell in likeliest)[:120]}'. If it is the right file, add a header row, or name "
-        "the columns with --column longitude=NAME --column latitude=NAME."
+        f"shows '{', '.join(cell.strip() for cell in likeliest)[:120]}'. If it is the right file, "
+        "add a header row, or name the columns with --column longitude=NAME --column latitude=NAME."
     )
 
 
@@ -162,7 +185,7 @@ def _split_delimited(
 def _split_blanks(line: str, width: int, text_column: int | None) -> list[str]:
     """Blank-separated cells. A time keeps its date, and a place name keeps its words."""
     if '"' in line:
-        return next(csv.reader([" ".join(line.split())], delimiter=" "), [])
+        return _split_line(line, " ")
     cells = line.split()
     if text_column is not None and len(cells) > text_column:
         *head, tail = line.split(None, text_column)
@@ -192,9 +215,13 @@ def _square_up(
     lines: list[int] = []
     misfits: list[int] = []
     short: list[int] = []
+    commented: list[int] = []
     for line, cells in rows:
         content = "".join(cells).strip()
-        if not content.strip("-=_`~ ") or content.startswith("```") or _is_comment(cells, width):
+        if not content.strip("-=_`~ ") or content.startswith("```"):
+            continue
+        if _is_comment(cells, width):
+            commented += [line] * (len(cells) == width and any(map(is_number, cells)))
             continue
         if not lines and not any(map(str.isdigit, content)) and any(map(unit_of, cells)):
             units = cells + [""] * width
@@ -204,7 +231,7 @@ def _square_up(
             ]
             continue
         if len(cells) < width:
-            if line == unended_line and any(map(str.isdigit, cells[0])) and not short:
+            if line == unended_line and not short and not _FOOTER.match(content):
                 raise InputError(
                     f"{path} is truncated: its last line ({line}) stops after {len(cells)} of "
                     f"{width} values. Download it again, or delete that line."
@@ -226,11 +253,16 @@ def _square_up(
             chunk = []
     blocks.append(np.array(chunk, TEXT).reshape(-1, width))
     _report_uneven(path, width, misfits, short, len(lines))
+    if commented:
+        warn(
+            f"{path.name}: skipped {counted(len(commented), 'row')} marked as comment (line "
+            f"{listed(commented)})."
+        )
     columns = [
         np.strings.strip(np.concatenate([block[:, index] for block in blocks]))
         for index in range(width)
     ]
-    return Table(path, names, columns, np.array(lines, int), skipped=misfits)
+    return Table(path, names, columns, np.array(lines, int), skipped=sorted(misfits + commented))
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
@@ -259,8 +291,9 @@ def _absorb_extra(
 def _report_uneven(path: Path, width: int, misfits: list[int], short: list[int], kept: int) -> None:
     if len(misfits) > kept:
         raise InputError(
-            f"{path}: most rows do not have the header's {width} columns (lines {listed(misfits)}). "
-            "If numbers have decimal commas, save it with semicolons between the columns."
+            f"{path}: most rows do not have the header's {width} columns (lines "
+            f"{listed(misfits)}). If numbers have decimal commas, save it with semicolons between "
+            "the columns."
         )
     if misfits:
         warn(

@@ -3,7 +3,7 @@
 import sqlite3
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -100,8 +100,17 @@ def _store_styles(path: Path, layers: Sequence[VectorLayer]) -> None:
             )
             database.execute(
                 "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"
-                " f_geometry_column, styleName, styleQML, styleSLD, description, owner, useAsDefault)"
-                " VALUES ('', '', :layer, 'geom', :name, :qml, '', '', '', NOT EXISTS ("
-                " SELECT 1 FROM layer_styles WHERE f_table_name = :layer AND useAsDefault))",
+                " f_geometry_column, styleName, styleQML, styleSLD, description, owner, "
+                "useAsDefault) VALUES ('', '', :layer, 'geom', :name, :qml, '', '', '', NOT "
+                "EXISTS ( SELECT 1 FROM layer_styles WHERE f_table_name = :layer AND "
+                "useAsDefault))",
                 {"layer": layer.name, "name": _STYLE_NAME, "qml": layer.style},
             )
+
+
+def stored_style(path: Path, layer: str) -> str | None:
+    """A layer's default style."""
+    query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? ORDER BY useAsDefault DESC"
+    with closing(sqlite3.connect(path)) as database, suppress(sqlite3.DatabaseError):
+        return next((style for (style,) in database.execute(query, (layer,))), None)
+    return None

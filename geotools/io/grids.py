@@ -101,8 +101,7 @@ def _read_any(path: Path, band: str | None) -> xr.DataArray:
         return read_raster(path, band)
     from geotools.io import gxf, xyz
 
-    text = decode(path.read_bytes(), path, None if head.count(0) else "latin-1")
-    text = text.removeprefix("ï»¿")
+    text = decode(path.read_bytes(), path)
     return gxf.read_gxf(text, path) if gxf.is_gxf(text) else xyz.read_xyz(text, path, band)
 
 
@@ -132,7 +131,8 @@ def _blank_dummies(values: np.ndarray, path: Path) -> np.ndarray:
             blanks = values == extreme
             values[blanks] = np.nan
             warn(
-                f"{path.name}: {counted(int(blanks.sum()), 'cell')} of {extreme:g} taken as no data."
+                f"{path.name}: {counted(int(blanks.sum()), 'cell')} of {extreme:g} taken as no "
+                "data."
             )
     return values
 

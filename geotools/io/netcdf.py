@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geotools.core.errors import InputError, suggest
 from geotools.core.geodesy import WGS84
 from geotools.core.grid import check_size, find_axis, make_grid, regular_axis
-from affine import Affine
 
 NETCDF_MAGIC = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
 _WKT_ATTRIBUTES = ("crs_wkt", "spatial_ref", "esri_pe_string", "crs", "proj4")
@@ -58,7 +58,7 @@ def _read_variable(path: Path, dataset: xr.Dataset, name: str | None) -> xr.Data
     y_dim, x_dim = find_axis(grid, "y") or grid.dims[0], find_axis(grid, "x") or grid.dims[1]
     if x_dim not in grid.coords or y_dim not in grid.coords:
         raise InputError(f"{path} has no coordinates along {x_dim} and {y_dim}.")
-    check_size(*grid.shape, str(path))
+    check_size(grid.shape[0], grid.shape[1], str(path))
     grid = grid.transpose(y_dim, x_dim)
     if grid[y_dim][0] < grid[y_dim][-1]:
         grid = grid.isel({y_dim: slice(None, None, -1)})  # north up, as GIS programs show it

@@ -14,7 +14,9 @@ from geotools.core.grid import as_grid, check_size, make_grid, transform_of
 from geotools.core.messages import warn
 from geotools.io.files import replacing, write_text
 
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _TILE = 256
+_STRIP = 4 * _TILE
 # Formats that hold their own values. Others, such as VRT, may point anywhere.
 _DRIVERS = (
     "GTiff",
@@ -148,8 +150,8 @@ def write_geotiff(
                 }
                 target.update_tags(number, **labels)
             for number, grid in enumerate(grids.values(), 1):
-                for top in range(0, height, 4 * _TILE):
-                    rows = grid.values[top : top + 4 * _TILE].astype(np.float32, copy=False)
+                for top in range(0, height, _STRIP):
+                    rows = grid.values[top : top + _STRIP].astype(np.float32, copy=False)
                     target.write(rows, number, window=((top, top + len(rows)), (0, width)))
         _check_written(draft, path)
         # GDAL would trust these over the new file.
@@ -171,13 +173,14 @@ def _write_style(path: Path, style: str) -> None:
 
 
 def _check_written(draft: Path, path: Path) -> None:
-    """GDAL does not report a disk that fills while it closes the file."""
-    with rasterio.open(draft) as written:
-        for number in written.indexes:
-            for (row, column), _ in written.block_windows(number):
-                start, size = (
-                    int(written.get_tag_item(f"BLOCK_{key}_{column}_{row}", "TIFF", number) or 0)
-                    for key in ("OFFSET", "SIZE")
-                )
-                if not size or start + size > draft.stat().st_size:
-                    raise OutputError(f"{path} could not be written in full. Check the free space.")
+    """Read it back, since GDAL does not report a disk that fills while it compresses tiles."""
+    try:
+        with rasterio.open(draft, num_threads="all_cpus") as written:
+            for top in range(0, written.height, _STRIP):
+                written.read(window=((top, min(top + _STRIP, written.height)), (0, written.width)))
+            last_tile = f"{(written.width - 1) // _TILE}_{(written.height - 1) // _TILE}"
+            complete = written.get_tag_item(f"BLOCK_SIZE_{last_tile}", "TIFF", written.count)
+    except RasterioError:
+        complete = None
+    if not complete:
+        raise OutputError(f"{path} could not be written in full. Check the free space.")

@@ -36,6 +36,7 @@ BLANKS = frozenset(
     }
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
+_LENGTH_UNIT = re.compile(r"(?<=\d) ?(km|m|ft)$", re.IGNORECASE)
 _ANGLE = re.compile(
     r"([NSEWKGDB+-]?)\s*(\d+(?:\.\d+)?)\s*[°º:]?\s*(?:(?<![\d.])(\d+(?:\.\d+)?)\s*['′’:]?\s*"
     r"(?:(?<![\d.])(\d+(?:\.\d+)?)\s*(?:\"|″|”|''|′′)?)?)?\s*([NSEWKGDB]?)",
@@ -59,7 +60,9 @@ class Table:
         return len(self.lines)
 
     def unit(self, column: int) -> str:
-        return split_header(self.names[column])[1]
+        """From the header, or else from the first cell, as in "12 km"."""
+        in_cell = _LENGTH_UNIT.search(str(self.columns[column][0])) if len(self) else None
+        return split_header(self.names[column])[1] or (in_cell[1].lower() if in_cell else "")
 
     def where(self, rows: np.ndarray) -> str:
         lines = self.lines[rows].tolist()
@@ -87,6 +90,8 @@ class Table:
             unicodedata.normalize("NFKC", t.replace("º", "°")).replace("−", "-")
             for t in distinct.tolist()
         ]
+        if (unit := self.unit(column)) in ("km", "m", "ft"):
+            texts = [text.lower().removesuffix(unit).strip() for text in texts]
         grouping = "" if angle else self._thousands_mark(texts)
         parsed = np.array([_number(text.replace(grouping, ""), angle) for text in texts])
         unreadable = (np.isnan(parsed) & [text.lower() not in BLANKS for text in texts])[inverse]
@@ -121,6 +126,7 @@ class Table:
 
 def _number(text: str, angle: bool) -> float:
     text = text.strip().lstrip("'").replace(",", ".")
+    text = re.sub(r"^\((.*)\)$|^(.*\d)-$", lambda negative: f"-{negative[1] or negative[2]}", text)
     if not angle:
         text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text)
     if _NUMBER.fullmatch(text):

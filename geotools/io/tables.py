@@ -101,8 +101,8 @@ def locate_rows(table: Table, roles: dict[str, int], crs: Any) -> tuple[np.ndarr
     longitude, latitude = (x, y) if source == geodesy.WGS84 else geodesy.to_lonlat(source, x, y)
     placed = (np.abs(longitude) <= 360) & (np.abs(latitude) <= 90)
     outside = ~placed & np.isfinite(x) & np.isfinite(y)
-    if not placed.any() or outside.sum() > max(1, 0.1 * len(table)):
-        first = int(np.argmax(outside))
+    if placed.mean() < 0.3 or outside.sum() > max(1, 0.1 * len(table)):
+        first = int(np.argmax(outside if outside.any() else ~placed))
         raise InputError(
             f"{table.path}, {table.place} {table.lines[first]}: ({x[first]:g}, {y[first]:g}) is no "
             f"position on Earth, nor are {(~placed).sum() - 1:,} more. Check that longitude and "

@@ -55,6 +55,10 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
                 "needs another --encoding."
             ) from None
         text = _decode_legacy(content, path)
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
     for old, new in (
         ("\r\n", "\n"),
         ("\r", "\n"),
@@ -85,8 +89,12 @@ def _decode_legacy(content: bytes, path: Path) -> str:
     broken = as_utf8.count("\ufffd")
     if len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 2 * broken:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
-        warn(f"{path.name}, line {line}: a letter is not valid UTF-8 and is shown as \ufffd.")
-        return as_utf8
+        warn(f"{path.name}, line {line}: letters that are not UTF-8 were read as cp1254.")
+        return re.sub(
+            "[\udc80-\udcff]",
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1254", "replace"),
+            content.decode("utf-8", "surrogateescape"),
+        )
     # Accents in Latin script stand among plain letters; other scripts come in runs.
     runs = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
     encoding = "cp1254"
@@ -96,6 +104,7 @@ def _decode_legacy(content: bytes, path: Path) -> str:
         best = from_bytes(content[:1_000_000], cp_isolation=_OTHER_SCRIPTS).best()
         encoding = best.encoding if best else encoding
     warn(
-        f"{path.name} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
+        f"{path.name} is not UTF-8 and was read as {encoding}. If names look wrong, give "
+        "--encoding."
     )
     return content.decode(encoding, errors="replace")

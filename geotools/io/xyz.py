@@ -1,83 +1,60 @@
 """Grids written as one x, y, value row for each node, in any order."""
 
-import io
 import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from affine import Affine
 
 from geotools.core.errors import InputError, suggest
 from geotools.core.geodesy import WGS84
 from geotools.core.grid import check_size, make_grid
-from geotools.core.messages import counted, listed, warn
-from geotools.io.headers import POSITION, has_position, match_roles, split_header
-from geotools.io.table import BLANKS, is_number
+from geotools.core.messages import counted, warn
+from geotools.io.delimited import NoColumnsError, parse_text
+from geotools.io.headers import POSITION, match_roles
+from geotools.io.table import Table, is_number
 
-_NO_VALUE = BLANKS | {"*"}
-# Separator pattern and decimal mark, tried in this order.
-_LAYOUTS = (
-    (";", ","),
-    ("\t", ","),
-    (r"\s+", ","),
-    (";", "."),
-    (",", "."),
-    ("|", "."),
-    (r"\s+", "."),
-)
 _LEAST_FILLED = 0.05
 
 
 def read_xyz(text: str, path: Path, column: str | None) -> xr.DataArray:
-    opening = text[:100_000].split("\n")[:300]
-    start, separator, decimal, width = _layout(opening, path)
-    names = _header(opening[:start], separator, width)
-    frame = pd.read_csv(
-        io.StringIO(text),
-        sep=separator,
-        decimal=decimal,
-        header=None,
-        names=range(width),
-        usecols=range(width),
-        skiprows=start,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-        na_values=list(_NO_VALUE),
-        low_memory=False,
+    try:
+        table = parse_text(text, path, POSITION, _unnamed_columns, all_numbers=True)
+    except NoColumnsError:
+        raise InputError(
+            f"{path} is not a grid. Grids can be GeoTIFF, Surfer, Geosoft, GXF, ER Mapper, netCDF, "
+            "or text with x, y and value on each line."
+        ) from None
+    if not len(table):
+        raise InputError(f"{path} has no data rows.")
+    roles = match_roles(table.names, POSITION)
+    geographic = not {"x", "y"} <= roles.keys()
+    x, y = (
+        table.numbers(roles[role]) * (1000 if table.unit(roles[role]) == "km" else 1)
+        for role in (("longitude", "latitude") if geographic else ("x", "y"))
     )
-    roles = match_roles(names, POSITION)
-    geographic = "longitude" in roles and "latitude" in roles and not {"x", "y"} <= roles.keys()
-    axes = (
-        [roles[r] for r in (("longitude", "latitude") if geographic else ("x", "y"))]
-        if names
-        else [0, 1]
-    )
-    free = [index for index in range(width) if index not in (*roles.values(), *axes)]
-    value = _value_column(path, names, free, column)
-    x, y, z = (_numbers(frame[index], decimal) for index in (*axes, value))
-
+    free = [
+        index
+        for index, cells in enumerate(table.columns)
+        if index not in roles.values()
+        and (cells.dtype.kind == "f" or any(map(is_number, cells[:: 1 + len(cells) // 999])))
+    ]
+    value = _value_column(table, free, column)
     placed = np.isfinite(x) & np.isfinite(y)
-    if (
-        not text.rstrip(" ").endswith("\n")
-        and len(_cells(text.rsplit("\n", 1)[-1], separator)) < width
-        and np.isfinite(x[-1])
-    ):
-        raise InputError(f"{path} is truncated: its last line is incomplete. Copy it again.")
-    unread = (~placed & frame.notna().any(axis=1)) | (np.isnan(z) & frame[value].notna())
-    if lines := (np.flatnonzero(unread) + start + 1).tolist():
+    if not placed.all():
         warn(
-            f"{path.name}: skipped {counted(len(lines), 'row')} that are not numbers (line {listed(lines)})."
+            f"{path.name}: skipped {counted(int((~placed).sum()), 'row')} with no position "
+            f"({table.where(~placed)})."
         )
-    scale = 1000 if names and split_header(names[axes[0]])[1] == "km" else 1
-    if geographic and np.ptp(x[placed]) > 180 and np.ptp(x[placed] % 360) < np.ptp(x[placed]) - 10:
+    x, y, z = x[placed], y[placed], table.numbers(value)[placed]
+    if geographic and x.size and np.ptp(x % 360) < np.ptp(x) - 10:
         x = x % 360
-    values, transform = _arrange(scale * x[placed], scale * y[placed], z[placed], path)
+    values, transform = _arrange(x, y, z, path)
     if len(free) > 1 and column is None:
         warn(f"{path.name} has {len(free)} value columns; the first is used. Choose with --band.")
-    units = split_header(names[value])[1] if names else ""
-    title = re.sub(r"\s*[(\[].*", "", names[value]).replace("_", " ") if names else ""
+    units = table.unit(value)
+    title = re.sub(r"\s*[(\[].*|^value_\d+$", "", table.names[value]).replace("_", " ")
     return make_grid(
         values,
         transform,
@@ -87,63 +64,23 @@ def read_xyz(text: str, path: Path, column: str | None) -> xr.DataArray:
     )
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    cells = line.split() if separator == r"\s+" else line.split(separator)
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return [cell.strip().strip('"') for cell in cells]
+def _unnamed_columns(rows: list[list[str]]) -> list[str] | None:
+    width = len(rows[len(rows) // 2])
+    if not all(map(is_number, rows[len(rows) // 2][:2])):
+        return None
+    return ["x", "y", *(f"value_{number}" for number in range(1, width - 1))]
 
 
-def _layout(lines: list[str], path: Path) -> tuple[int, str, str, int]:
-    """First data line, separator, decimal mark and number of columns."""
-    best = None
-    for separator, decimal in _LAYOUTS:
-        other_mark = "." if decimal == "," else ","
-        rows = {
-            index: cells
-            for index, line in enumerate(lines)
-            if len(cells := _cells(line, separator)) >= 2
-            and other_mark not in "".join(cells)
-            and all(map(is_number, cells[:2]))
-            and all(is_number(cell) or cell.lower() in _NO_VALUE for cell in cells)
-        }
-        width = max(map(len, rows.values()), default=0)
-        if width >= 3 and (best is None or len(rows) > best[0]):
-            best = (len(rows), min(rows), separator, decimal, width)
-    if best is None:
-        raise InputError(
-            f"{path} is not a grid. Grids can be GeoTIFF, Surfer, Geosoft, GXF, ER Mapper, netCDF, "
-            "or text with x, y and value on each line."
-        )
-    return best[1:]
-
-
-def _header(lines: list[str], separator: str, width: int) -> list[str]:
-    for line in reversed(lines):
-        line = re.sub(r"\s+(?=[(\[])", "", line.lstrip("#/%! "))
-        for names in (_cells(line, separator), line.split()):
-            if len(names) == width and has_position(match_roles(names, POSITION)):
-                return names
-    return []
-
-
-def _value_column(path: Path, names: list[str], free: list[int], wanted: str | None) -> int:
-    labels = {names[index] if names else str(n): index for n, index in enumerate(free, 1)}
+def _value_column(table: Table, free: list[int], wanted: str | None) -> int:
+    labels = {table.names[index]: index for index in free}
     if wanted in labels:
         return labels[wanted]
-    if wanted is not None and wanted.isdigit() and 1 <= int(wanted) <= len(free):
-        return free[int(wanted) - 1]
-    if wanted is not None or not free:
+    number = 1 if wanted is None else int(wanted) if wanted.isdigit() else 0
+    if not 1 <= number <= len(free):
         raise InputError(
-            f"{path} has no value column '{wanted or 1}'. {suggest(wanted or '', labels)}"
+            f"{table.path} has no value column '{wanted or 1}'. {suggest(wanted or '', labels)}"
         )
-    return free[0]
-
-
-def _numbers(cells: pd.Series, decimal: str) -> np.ndarray:
-    if cells.dtype.kind not in "fi":
-        cells = pd.to_numeric(cells.str.replace(decimal, "."), errors="coerce")
-    return cells.to_numpy(float)
+    return free[number - 1]
 
 
 def _arrange(x: np.ndarray, y: np.ndarray, z: np.ndarray, path: Path) -> tuple[np.ndarray, Affine]:
@@ -161,16 +98,16 @@ def _arrange(x: np.ndarray, y: np.ndarray, z: np.ndarray, path: Path) -> tuple[n
         warn(
             f"{path.name} repeats {counted(clashes, 'node')} with another value; the last is used."
         )
+    # Lines of nodes, in the order they were written. All full but the last means a cut.
+    line, length = (row, shape[1]) if row[0] == row[1] else (column, shape[0])
     absent = values.size - z.size
-    line_length = shape[1] if row[0] == row[1] else shape[0]
     if (
-        0 < absent < line_length
-        and z.size % line_length
-        and (row[-1], column[-1])
-        not in ((0, 0), (0, shape[1] - 1), (shape[0] - 1, 0), (shape[0] - 1, shape[1] - 1))
+        0 < absent == length - np.sum(line == line[-1])
+        and np.count_nonzero(np.diff(line)) < line.max() + 1
     ):
-        warn(
-            f"{path.name} stops {counted(absent, 'node')} short of a full row: it may be truncated."
+        raise InputError(
+            f"{path} is truncated: its last row stops {counted(absent, 'node')} short. Copy it "
+            "again, or delete that row."
         )
     return values, Affine(dx, 0, x0 - dx / 2, 0, -dy, -y0 + dy / 2)
 

@@ -32,7 +32,7 @@ def goodness_of_fit(counts: np.ndarray, width: float, min_events: int) -> np.nda
     """
     n, b, _ = likelihood_b_by_cutoff(counts, width)
     candidate = _candidates(counts, n, b, min_events)
-    at_95, at_90 = np.full((2, len(counts)), -1)
+    at_95, at_90 = np.full(len(counts), -1), np.full(len(counts), -1)
     for cutoff in range(counts.shape[1]):
         rows = np.flatnonzero(candidate[:, cutoff] & (at_95 < 0))
         observed = n[rows, cutoff:]

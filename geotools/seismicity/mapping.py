@@ -22,7 +22,7 @@ _USUAL_MIN_EVENTS = 50
 # A node at the straight edge of a cloud of events has their centroid at 0.42 of the radius,
 # and one at a square corner at 0.6.
 _MAX_CENTROID_OFFSET = 0.7
-_MAX_EMPTY_CORE = 0.5
+_MAX_EMPTY_CORE = 0.35
 _BANDS = {
     "b": ("b value", "", "bvalue"),
     "b_std": ("Standard error of b", "", "uncertainty"),
@@ -107,7 +107,7 @@ def map_b(
         )
         kept = counts.sum(axis=1) >= max(nearest or 0, min_events)
         if nearest and max_radius_km is None:
-            kept &= _among_its_events(distances, spacing_km)
+            kept &= _among_its_events(distances, nearest, spacing_km)
         node, counts = node[kept], counts[kept]
         values = procedure.estimate(counts)
         sound = np.isfinite(values["b"])
@@ -144,11 +144,13 @@ def map_b(
     return xr.Dataset(grids, attrs={"bin_width": bins.width, "min_events": min_events})
 
 
-def _among_its_events(distances: np.ndarray, spacing_km: float) -> np.ndarray:
+def _among_its_events(distances: np.ndarray, count: int, spacing_km: float) -> np.ndarray:
     closest, radius, centroid = distances.T
-    surrounded = (centroid <= _MAX_CENTROID_OFFSET * radius) & (closest <= _MAX_EMPTY_CORE * radius)
+    # Evenly spread events leave a core of 3/√count empty only once in 8,000 times.
+    core = max(_MAX_EMPTY_CORE, 3 / np.sqrt(count))
+    surrounded = (centroid <= _MAX_CENTROID_OFFSET * radius) & (closest <= core * radius)
     # A cluster smaller than a cell still belongs to the node of that cell.
-    return surrounded | (centroid <= spacing_km / np.sqrt(2))
+    return surrounded | (np.maximum(closest, centroid) <= spacing_km / np.sqrt(2))
 
 
 def _lay_out_nodes(

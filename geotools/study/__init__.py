@@ -1,0 +1,41 @@
+"""Study files: named inputs, steps and maps, run in order and only when something changed."""
+
+from pathlib import Path
+from typing import Annotated
+
+from geotools.tools._declare import Summary, tool
+from geotools.tools._options import REPORTS
+from geotools.tools._parameters import Option
+
+__all__ = ["run"]
+
+
+@tool("Run a study", group=REPORTS)
+def run(
+    study: Annotated[str | Path, Option("file", suffixes=(".toml",))],
+    output: Annotated[str | Path, Option("folder_output")] | None = None,
+    *,
+    check: bool = False,
+    force: bool = False,
+    overwrite: bool = False,
+) -> Summary:
+    """Run a study file, and write its layers, maps, report and QGIS project.
+
+    The whole file is checked before any work. Steps whose settings and inputs are unchanged are
+    not run again.
+
+    Args:
+        study: The study file.
+        output: Folder for the results, instead of the one that the study names.
+        check: Only check the file, and say which steps it has.
+        force: Run every step, changed or not.
+        overwrite: Replace files in the results folder that this study did not write.
+    """
+    from geotools.study.plan import read_study
+
+    plan = read_study(Path(study), Path(output) if output else None)
+    if check:
+        return {"title": plan.title, "steps": {step.name: step.tool.name for step in plan.steps}}
+    from geotools.study.execution import run_study
+
+    return run_study(plan, force=force, overwrite=overwrite)

@@ -12,7 +12,7 @@ from geotools.core.errors import InputError
 from geotools.core.frame import GridFrame
 from geotools.core.geodesy import crs_label
 from geotools.core.messages import counted, progress, warn
-from geotools.fields import remove_spikes
+from geotools.fields.spikes import remove_spikes, worst_spike
 from geotools.io.grids import read_grid
 from geotools.io.rasters import write_geotiff
 from geotools.tools._declare import Summary, current_job
@@ -24,6 +24,18 @@ def load_grid(path: str | Path, options: GridOptions) -> xr.DataArray:
     grid = read_grid(
         path, band=options.get("band"), crs=options.get("crs"), units=options.get("units")
     )
+    if "valid_range" in options:
+        low, high = options["valid_range"]
+        outside = (grid.values < low) | (grid.values > high)
+        grid.values[outside] = np.nan
+        if np.isnan(grid.values).all():
+            raise InputError(f"{path} has no value from {low:g} to {high:g}. Check --valid-range.")
+        warn(f"{Path(path).name}: blanked {counted(int(outside.sum()), 'cell')} outside the range.")
+    elif not options.get("despike") and (spike := worst_spike(grid)) is not None:
+        warn(
+            f"{Path(path).name} has spikes (to {spike:,.0f}) that will spread into their "
+            "surroundings. If they are not geology, give --valid-range or --despike."
+        )
     if options.get("despike"):
         grid, count = remove_spikes(grid)
         warn(f"{Path(path).name}: replaced {counted(count, 'spike')}.")

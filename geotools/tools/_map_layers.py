@@ -91,7 +91,13 @@ def _vector_layer(path: Path, name: str, own: Settings, settings: Settings) -> l
         else {}
     )
     units = layer_tags(path, name).get("units", "")
-    return [_feature_layer(path, features, {**defaults, **settings, "kind": kind, "units": units})]
+    return [
+        _feature_layer(
+            path,
+            features,
+            {**defaults, **settings, "kind": kind, "units": units, "layer_name": name},
+        )
+    ]
 
 
 def _vector_kind(label: str, features: gpd.GeoDataFrame) -> str:

@@ -48,6 +48,7 @@ class GridOptions(Overwrite, total=False):
         crs: Coordinate system of the grid, if its file has none or a wrong one. "local" means
             plain metres.
         units: Units of the grid's values, if its file does not say.
+        valid_range: Treat values outside this range as no data.
         despike: First replace isolated spikes, such as those over pipelines and towns, by the
             median around them.
     """
@@ -55,7 +56,8 @@ class GridOptions(Overwrite, total=False):
     band: Band
     crs: Annotated[Crs, ADVANCED]
     units: Annotated[str, ADVANCED]
-    despike: bool
+    valid_range: Annotated[Sequence[float], Option(parts=("LOW", "HIGH"), advanced=True)]
+    despike: Annotated[bool, ADVANCED]
 
 
 @option_group

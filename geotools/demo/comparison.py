@@ -1,0 +1,69 @@
+"""What the demo's study recovered, beside the values that the region was made with."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from geotools.demo import region
+from geotools.fields import Direction
+from geotools.io.grids import read_grid
+from geotools.io.vectors import read_vector
+
+Row = tuple[str, float, float]
+
+
+def compare_with_truth(results: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, float]]:
+    """`results` holds each step's summary. Steps that the user has removed are passed over."""
+    checks = {
+        "rtp": _pole,
+        "maxspots": _faults,
+        "aftershock-b": _aftershocks,
+        "background-b": _background,
+        "bvalues": _b_map,
+    }
+    return {
+        label: {"recovered": float(recovered), "true": float(true)}
+        for step, check in checks.items()
+        if step in results
+        for label, recovered, true in check(results[step])
+    }
+
+
+def _pole(summary: Mapping[str, Any]) -> Iterator[Row]:
+    found, true = read_grid(summary["output"]), region.magnetic_anomaly(Direction(90, 0))
+    yield "Peak at the pole (nT)", float(found.max()), float(true.max())
+    misfit = float(np.sqrt(((found - true) ** 2).mean() / (true**2).mean()))
+    yield "Pole reduction misfit (% RMS)", 100 * misfit, 0
+
+
+def _faults(summary: Mapping[str, Any]) -> Iterator[Row]:
+    spots = read_vector(summary["output"], layer="maxspots", where="height_m = 0")
+    along, across = region.to_strike_km(spots.geometry.x.values, spots.geometry.y.values)
+    for name, start, end, fault, *_ in region.GRABENS:
+        near = (along > start + 3) & (along < end - 3) & (np.abs(across - fault) < 2)
+        yield f"{name}, km across strike", np.median(across[near]), fault
+    on_faults = spots["amplitude"] > spots["amplitude"].quantile(0.8)
+    yield (
+        "Fault strike (degrees)",
+        spots["strike_deg"][on_faults].median(),
+        region.true_strike_deg(),
+    )
+
+
+def _aftershocks(summary: Mapping[str, Any]) -> Iterator[Row]:
+    yield "b of the aftershocks", summary["b"], region.B_AFTERSHOCKS
+
+
+def _background(summary: Mapping[str, Any]) -> Iterator[Row]:
+    yield "b of the background", summary["b"], region.B_BACKGROUND
+    yield "Completeness magnitude", summary["mc"], region.COMPLETENESS
+
+
+def _b_map(summary: Mapping[str, Any]) -> Iterator[Row]:
+    x, y = region.to_utm(*region.AFTERSHOCK_CENTRE)
+    zone = read_grid(summary["output"]).sel(
+        x=slice(x - 2500, x + 2500), y=slice(y + 2500, y - 2500)
+    )
+    yield "Mapped b in the aftershock zone", float(zone.mean()), region.B_AFTERSHOCKS
+    yield "Mapped b, median of all nodes", summary["median_b"], region.B_BACKGROUND

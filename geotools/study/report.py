@@ -1,0 +1,207 @@
+"""A study's report: what was done, what came out, and each figure on a page."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.sax.saxutils import escape
+
+import matplotlib as mpl
+from pypdf import PdfReader, PdfWriter, Transformation
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.lib.units import cm
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import (
+    Flowable,
+    Image,
+    KeepTogether,
+    PageBreak,
+    Paragraph,
+    SimpleDocTemplate,
+    Table,
+)
+
+from geotools._version import __version__
+from geotools.io.files import replacing
+from geotools.study.plan import Study
+from geotools.tools._declare import plain
+from geotools.tools._summaries import summary_rows, value_text
+
+if TYPE_CHECKING:
+    from geotools.study.execution import Outcome
+
+_MARGIN = 1.8 * cm
+_WIDTH, _FIGURE_HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 3.5 * cm
+_BODY = ParagraphStyle("body", fontName="Report", fontSize=8, leading=11)
+_CAPTION = ParagraphStyle("caption", _BODY, fontSize=9, leading=12.5, spaceBefore=8, spaceAfter=24)
+_HEADING = ParagraphStyle(
+    "heading",
+    _BODY,
+    fontName="Report-Bold",
+    fontSize=12,
+    leading=16,
+    spaceBefore=16,
+    spaceAfter=6,
+    keepWithNext=True,
+)
+_TITLE = ParagraphStyle("title", _HEADING, fontSize=17, leading=22, spaceBefore=0)
+# Facts about a grid's layout, which the file itself tells.
+_UNREPORTED = (
+    "output",
+    "png",
+    "residual",
+    "bands",
+    "rows",
+    "columns",
+    "no_data_cells",
+    "skipped_lines",
+)
+
+
+class _PdfFigure(Flowable):
+    """Holds the place of a PDF figure, which is laid onto the page afterwards, as vectors."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.page = PdfReader(path).pages[0]
+        box = self.page.mediabox
+        self.scale = min(1, _WIDTH / box.width, _FIGURE_HEIGHT / box.height)
+        self.width, self.height, self.hAlign = (
+            box.width * self.scale,
+            box.height * self.scale,
+            "CENTER",
+        )
+
+    def draw(self) -> None:
+        self.page_index, self.corner = (
+            self.canv.getPageNumber() - 1,
+            self.canv.absolutePosition(0, 0),
+        )
+
+
+def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> None:
+    _register_fonts()
+    story: list[Any] = [Paragraph(escape(study.title), _TITLE)]
+    story.append(
+        Paragraph(escape(f"Made by geotools {__version__} from {study.path.name}."), _BODY)
+    )
+    if study.inputs:
+        rows = [
+            [
+                _bold(name),
+                escape(source.path.name),
+                _pairs(plain(source.options, lambda p: p.name).items()),
+            ]
+            for name, source in study.inputs.items()
+        ]
+        story += [Paragraph("Inputs", _HEADING), _table(["Name", "File", "Settings"], rows)]
+    if rows := [_step_row(o) for o in outcomes if o.step.tool.name != "map" or o.problem]:
+        story += [Paragraph("Steps", _HEADING), _table(["Step", "Settings", "Results"], rows)]
+
+    figures: list[Any] = []
+    captions = []
+    for outcome in (o for o in outcomes if not o.problem):
+        file = outcome.step.arguments.get("output")
+        if file and file.suffix.lower() in (".pdf", ".png"):
+            step = outcome.step
+            figures.append(
+                _PdfFigure(file)
+                if file.suffix.lower() == ".pdf"
+                else Image(file, _WIDTH, _FIGURE_HEIGHT, kind="bound")
+            )
+            captions.append(
+                step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
+            )
+    story += [PageBreak()] * bool(figures)
+    for number, (figure, caption) in enumerate(zip(figures, captions, strict=True), 1):
+        story.append(
+            KeepTogether(
+                [figure, Paragraph(f"{_bold(f'Figure {number}.')} {escape(caption)}", _CAPTION)]
+            )
+        )
+
+    text = io.BytesIO()
+    margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
+    layout = SimpleDocTemplate(
+        text,
+        pagesize=A4,
+        title=study.title,
+        author="",
+        creator=f"geotools {__version__}",
+        invariant=True,
+        **margins,
+    )
+    layout.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
+    document = PdfWriter(clone_from=text)
+    for figure in figures:
+        if isinstance(figure, _PdfFigure):
+            page = document.pages[figure.page_index]
+            page.merge_transformed_page(
+                figure.page, Transformation().scale(figure.scale).translate(*figure.corner)
+            )
+            page.compress_content_streams()
+    with replacing(path) as draft:
+        document.write(draft)
+
+
+def _step_row(outcome: "Outcome") -> list[str]:
+    step = outcome.step
+    settings = plain(step.arguments, lambda path: path.name)
+    shown = [(key, value) for key, value in settings.items() if key not in (*_UNREPORTED, "layers")]
+    found = [
+        row for row in summary_rows(outcome.summary) if row[0] not in (*_UNREPORTED, *settings)
+    ]
+    notes = (
+        [f"Not made. {outcome.problem}"] if outcome.problem else outcome.summary.get("warnings", [])
+    )
+    results = [_pairs(found)] * bool(found) + [
+        f'<font color="#8b0000">{escape(note)}</font>' for note in notes
+    ]
+    return [
+        f"{_bold(step.name)}<br/>{escape(step.tool.title)}",
+        _pairs(shown),
+        "<br/>".join(results),
+    ]
+
+
+def _pairs(items: Any) -> str:
+    return "; ".join(
+        f'<font color="#666666">{escape(key.strip())}</font>&nbsp;{escape(value_text(value))}'
+        for key, value in items
+    )
+
+
+def _bold(text: str) -> str:
+    return f"<b>{escape(text)}</b>"
+
+
+def _table(header: list[str], rows: list[list[str]]) -> Table:
+    cells = [[Paragraph(cell, _BODY) for cell in row] for row in (map(_bold, header), *rows)]
+    rules = [
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        ("LINEABOVE", (0, 0), (-1, 1), 0.6, "black"),
+        ("LINEBELOW", (0, 1), (-1, -1), 0.25, "#b0b0b0"),
+        ("LEFTPADDING", (0, 0), (0, -1), 0),
+    ]
+    return Table(
+        cells,
+        [share * _WIDTH for share in (0.22, 0.34, 0.44)],
+        style=rules,
+        repeatRows=1,
+        splitInRow=1,
+    )
+
+
+def _number_page(canvas: Any, _: Any) -> None:
+    canvas.setFont("Report", 8)
+    canvas.drawCentredString(A4[0] / 2, cm, str(canvas.getPageNumber()))
+
+
+def _register_fonts() -> None:
+    """PDF's built-in fonts lack ğ, ş and İ, so use the one that comes with matplotlib."""
+    folder = Path(mpl.get_data_path(), "fonts", "ttf")
+    pdfmetrics.registerFont(TTFont("Report", folder / "DejaVuSans.ttf"))
+    pdfmetrics.registerFont(TTFont("Report-Bold", folder / "DejaVuSans-Bold.ttf"))
+    pdfmetrics.registerFontFamily("Report", normal="Report", bold="Report-Bold")

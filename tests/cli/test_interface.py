@@ -1,0 +1,44 @@
+import json
+import subprocess
+import sys
+
+import geotools
+from tests.conftest import ROOT
+
+
+def test_every_tool_is_listed_documented_and_callable(command):
+    tools = json.loads(command("tools", "--json").out)
+    assert {"rtp", "continue", "bvalue-map", "map", "run", "demo"} <= {
+        tool["name"] for tool in tools
+    }
+    for tool in tools:
+        shown = command(tool["name"], "--help").out
+        assert tool["function"] in geotools.__all__
+        for parameter in tool["parameters"]:
+            assert parameter["help"].endswith(".")
+            assert parameter["type"]
+            assert parameter["flag"] in shown
+
+
+def test_the_reference_page_is_current(command):
+    assert command("tools", "--markdown").out == (ROOT / "docs/tools.md").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from geotools.cli.app import toolbox;"
+        "toolbox(['rtp', '--help'], standalone_mode=False);"
+        "sys.exit(bool({'numpy', 'pandas', 'pygmt'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_a_mistyped_tool(refusal_of):
+    assert "Did you mean 'bvalue'" in refusal_of("b-value")
+
+
+def test_doctor_finds_a_complete_installation(gmt, summary_of):
+    checks = {check["name"]: check["ok"] for check in summary_of("doctor")["checks"]}
+    assert all(checks[name] for name in ("Python packages", "Libraries", "GMT", "Coastlines"))

@@ -1,0 +1,81 @@
+import json
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from geotools.cli import main
+from geotools.core.messages import listening
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared" / "data"
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def require(present, what):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is missing")
+
+
+@pytest.fixture(scope="session")
+def data():
+    require(DATA.is_dir(), "The folder of real data, ../shared/data,")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def gmt():
+    require(all(map(shutil.which, ("gmt", "gs", "pdftotext"))), "GMT, Ghostscript or pdftotext")
+
+
+@pytest.fixture(autouse=True)
+def warned():
+    """The warnings that geotools gave during the test."""
+    messages = []
+    with listening(on_warning=messages.append):
+        yield messages
+
+
+@dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Run the command line in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Ran(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def summary_of(command):
+    def run(*arguments):
+        ran = command(*arguments, "--json")
+        assert ran.code == 0, ran.err
+        return json.loads(ran.out)
+
+    return run
+
+
+@pytest.fixture
+def refusal_of(command):
+    def run(*arguments):
+        ran = command(*arguments)
+        assert (ran.code, ran.out) == (2, "")
+        return ran.err
+
+    return run
