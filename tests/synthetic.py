@@ -39,7 +39,8 @@ LAYOUTS = {
 class Survey:
     """A grid's cells, and their true places in metres east and north of the centre."""
 
-    def __init__(self, layout="utm", shape=(170, 200)):
+    def __init__(self, layout="utm", shape=(170, 200), prisms=PRISMS):
+        self.prisms = prisms
         self.crs, width, height, turn = LAYOUTS[layout]
         centre = Transformer.from_crs(4326, self.crs, always_xy=True).transform(LON, LAT)
         self.transform = (
@@ -73,7 +74,7 @@ class Survey:
 
     def magnetic(self, field=(55, 4), source=None, shift=(0, 0, 0), count=6):
         moment = harmonica.magnetic_angles_to_vec(STRENGTHS[:count], *(source or field))
-        components = harmonica.prism_magnetic(self._points(shift), PRISMS[:count], moment, "b")
+        components = harmonica.prism_magnetic(self._points(shift), self.prisms[:count], moment, "b")
         return np.tensordot(harmonica.magnetic_angles_to_vec(1, *field), components, 1)
 
     def gravity(self, prisms=PRISMS[:4], densities=100 * STRENGTHS[:4], shift=(0, 0, 0)):

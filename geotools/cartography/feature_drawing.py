@@ -39,7 +39,10 @@ def draw_labels(canvas: Canvas, view: View, layer: FeatureLayer) -> None:
     field = label_field(layer)
     if not field:
         return
-    anchors = layer.features.geometry.representative_point()
+    shapes = layer.features.geometry
+    anchors = shapes.representative_point()
+    is_line = shapely.get_dimensions(shapes.values) == 1
+    anchors[is_line] = shapely.line_interpolate_point(shapes.values[is_line], 0.5, normalized=True)
     x, y = view.to_paper(anchors.crs, anchors.x.to_numpy(), anchors.y.to_numpy())
     inside = view.holds(x, y) & layer.features[field].notna().to_numpy()
     if layer.labels is None and inside.sum() > _MOST_STATION_LABELS:
@@ -130,7 +133,7 @@ def _draw_maxspots(
     if layer.color:
         by_height = dict.fromkeys(by_height, gmt_colour(layer.color))
     # A pale rim keeps dark dots visible on the dark end of a palette.
-    canvas.symbols(x, y, "c", size_cm + 0.025, "white", None, no_clip=False)
+    canvas.symbols(x, y, "c", size_cm + 0.02, "white", None, no_clip=False)
     for height, colour in reversed(by_height.items()):
         at = (spots["height_m"] == height).to_numpy() if "height_m" in spots else slice(None)
         canvas.symbols(

@@ -75,7 +75,7 @@ class MaxspotSymbols:
 
     amplitudes: tuple[float, ...]
     heights_m: tuple[float, ...]
-    SIZES_MM = (0.35, 0.6, 0.9, 1.25)
+    SIZES_MM = (0.55, 0.75, 1.0, 1.3)
 
     @classmethod
     def fitting(cls, spots: pd.DataFrame) -> Self:

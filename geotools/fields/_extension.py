@@ -10,9 +10,9 @@ from geotools.core.frame import GridFrame, row_blocks
 from geotools.core.parallel import map_threads
 
 MIN_SIDE = 8
-_PAD_SHARE = 0.25
-# Large grids hold their long wavelengths themselves, so a narrower share serves.
-_LARGE_SIDE = 1024
+# Each edge gains half the grid's side, so that anomalies do not wrap round to the far edge.
+# Large grids can do with a smaller share.
+_PAD_SHARE, _USUAL_MOST_PAD, _LEAST_PAD_SHARE = 0.5, 256, 0.125
 _REACH_SHARE = 0.07
 _SPREAD = 0.3
 
@@ -79,7 +79,7 @@ def extend(values: np.ndarray, frame: GridFrame) -> ExtendedField:
 
 
 def _padded_length(length: int) -> int:
-    pad = max(_PAD_SHARE * min(length, _LARGE_SIDE), _PAD_SHARE / 2 * length, 8)
+    pad = max(min(_PAD_SHARE * length, _USUAL_MOST_PAD), _LEAST_PAD_SHARE * length, 8)
     return int(fft.next_fast_len(length + 2 * int(pad), real=True))
 
 

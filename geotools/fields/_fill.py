@@ -6,6 +6,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
+from geotools.core.frame import row_blocks
+
 _COARSEST = 32
 _BAND_CELLS = 8
 _ITERATIONS = 50
@@ -30,19 +32,19 @@ def fill_gaps(values: np.ndarray, reach_cells: float, aspect: float) -> np.ndarr
     padded = np.pad(values, margin, constant_values=np.nan)
     known = np.isfinite(padded)
     padded[~known] = 0
-    filled = _coarse_to_fine(
-        padded, known.astype(np.float16), _Spline(reach_cells, _SLOPE_CELLS, aspect)
-    )
+    filled = _coarse_to_fine(padded, known, _Spline(reach_cells, _SLOPE_CELLS, aspect))
     return filled[margin:-margin, margin:-margin]
 
 
 def _coarse_to_fine(values: np.ndarray, coverage: np.ndarray, spline: _Spline) -> np.ndarray:
-    missing = coverage < 0.5 * coverage.max()
+    """`coverage` is each cell's share of data: true or false on the finest level."""
+    finest = coverage.dtype == bool
+    missing = ~coverage if finest else coverage < 0.5 * coverage.max()
     if max(values.shape) <= _COARSEST or min(values.shape) <= 6:
         _relax(values, missing, spline, 10 * _ITERATIONS)
         return values
-    weight = _halve(coverage.astype(np.float32))
-    coarse = _halve(values * coverage) / np.maximum(weight, 1e-12)
+    weight = _halve(coverage)
+    coarse = _halve(values if finest else values * coverage) / np.maximum(weight, 1e-12)
     coarser = _Spline(spline.reach / 2, spline.slope_reach / 2, spline.aspect)
     guess = _double(_coarse_to_fine(coarse, weight, coarser))
     np.copyto(values, guess[: values.shape[0], : values.shape[1]], where=missing)
@@ -54,9 +56,12 @@ def _coarse_to_fine(values: np.ndarray, coverage: np.ndarray, spline: _Spline) -
 
 
 def _halve(array: np.ndarray) -> np.ndarray:
-    rows, columns = array.shape
-    even = np.pad(array, ((0, rows % 2), (0, columns % 2))) if rows % 2 or columns % 2 else array
-    return (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
+    """Means of 2 x 2 blocks. What overhangs an odd side counts as zero."""
+    total = array[::2, ::2].astype(np.float32)
+    for part in (array[1::2, ::2], array[::2, 1::2], array[1::2, 1::2]):
+        total[: part.shape[0], : part.shape[1]] += part
+    total /= 4
+    return total
 
 
 def _double(array: np.ndarray) -> np.ndarray:
@@ -66,8 +71,10 @@ def _double(array: np.ndarray) -> np.ndarray:
     wide[:, ::2] = 0.75 * rimmed[:, 1:-1] + 0.25 * rimmed[:, :-2]
     wide[:, 1::2] = 0.75 * rimmed[:, 1:-1] + 0.25 * rimmed[:, 2:]
     fine = np.empty((2 * array.shape[0], wide.shape[1]), array.dtype)
-    fine[::2] = 0.75 * wide[1:-1] + 0.25 * wide[:-2]
-    fine[1::2] = 0.75 * wide[1:-1] + 0.25 * wide[2:]
+    for block in row_blocks(array.shape):
+        middle = 0.75 * wide[1:-1][block]
+        fine[::2][block] = middle + 0.25 * wide[:-2][block]
+        fine[1::2][block] = middle + 0.25 * wide[2:][block]
     return fine
 
 

@@ -127,7 +127,8 @@ def read_catalog(
     used = {column for role, column in roles.items() if role in (*standard, *_TIME_ROLES)}
     events = point_layer(table, standard, used)
     repeated = events.duplicated(["time", "longitude", "latitude", "depth_km", "magnitude"])
-    if (repeated := (repeated & events["time"].notna()).to_numpy()).any():
+    repeated = (repeated & events["time"].notna()).to_numpy()
+    if repeated.any() and not _was_imported(table):
         warn(
             f"{table.path.name}: {counted(int(repeated.sum()), 'row')} with the time, place and "
             f"size of an earlier one ({table.where(repeated)}); kept."
@@ -135,6 +136,13 @@ def read_catalog(
     events = events.sort_values("time", kind="stable", ignore_index=True)
     events.attrs["timezone"] = str(zone)
     return events
+
+
+def _was_imported(table: Table) -> bool:
+    """Our own layers had their oddities judged and reported when they were written."""
+    return table.geometry is not None and {"event_id", "depth_km", "magnitude_type"} <= set(
+        table.names
+    )
 
 
 def _read_bulletin(text: str, path: Path) -> Table | None:
@@ -254,10 +262,9 @@ def _magnitudes(
         scale = np.where((scale == "") & (values == magnitude), name, scale)
     magnitude = _drop_impossible(table, magnitude, -8, 9.8, "magnitude")
     zeros = magnitude == 0
-    # Our own layers were judged when they were imported.
-    imported = {"event_id", "depth_km", "magnitude_type"} <= set(table.names)
     if zeros.any() and (
-        zero == "missing" or (zero is None and not imported and _zero_is_a_blank(magnitude))
+        zero == "missing"
+        or (zero is None and not _was_imported(table) and _zero_is_a_blank(magnitude))
     ):
         warn(
             f"{table.path.name}: magnitude 0.0 was taken as missing for "

@@ -168,7 +168,7 @@ def _step_row(outcome: "Outcome") -> list[str]:
 
 def _pairs(items: Any) -> str:
     return "; ".join(
-        f'<font color="#666666">{escape(key.strip())}</font>&nbsp;{escape(value_text(value))}'
+        f'<font color="#666666">{escape(key.strip())}</font> {escape(value_text(value))}'
         for key, value in items
     )
 
