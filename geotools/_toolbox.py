@@ -23,6 +23,7 @@ def describe(tool: Tool) -> dict[str, Any]:
         "group": tool.group,
         "description": tool.description,
         "function": tool.function.__name__,
+        "numbers": list(tool.numbers),
         "parameters": [
             plain({"name": parameter.name, "flag": parameter.flag, **vars(parameter)})
             for parameter in tool.parameters

@@ -80,6 +80,10 @@ def event_style(events: pd.DataFrame) -> str:
     renderer.set("enableorderby", "1")
     _add(_add(renderer, "orderby"), "orderByClause", asc=1, nullsFirst=1).text = '"magnitude"'
     if magnitudes := look.legend_magnitudes():
+        # QGIS shows the legend of sizes only when the renderer has a source symbol.
+        source = _marker("#ffffff", 2, "#303030", size=size)
+        source.set("name", "0")
+        _add(renderer, "source-symbol").append(source)
         legend = _add(renderer, "data-defined-size-legend", type="separated", title="Magnitude")
         sizes = _add(legend, "classes")
         for magnitude in magnitudes:
@@ -122,6 +126,8 @@ def station_style() -> str:
         "text-style",
         fieldName="station",
         fontSize=9,
+        fontWeight=75,
+        namedStyle="Bold",
         textColor="0,0,0,255",
         textOpacity=1,
     )
@@ -129,7 +135,7 @@ def station_style() -> str:
         text,
         "text-buffer",
         bufferDraw=1,
-        bufferSize=0.8,
+        bufferSize=0.6,
         bufferSizeUnits="MM",
         bufferColor="255,255,255,255",
         bufferOpacity=1,

@@ -11,6 +11,7 @@ import click
 
 from geotools._toolbox import all_tools, describe
 from geotools._version import __version__
+from geotools.cli import qgis
 from geotools.cli.doctor import doctor
 from geotools.cli.tool_command import ToolCommand
 from geotools.core.errors import GeotoolsError, suggest
@@ -50,14 +51,15 @@ class _Toolbox(click.Group):
             with formatter.section(group):
                 formatter.write_dl([(tool.name.ljust(20), tool.title) for tool in tools])
         with formatter.section("Set-up"):
-            rows = [(name.ljust(20), c.get_short_help_str(56)) for name, c in self.commands.items()]
+            shown = [command for command in self.commands.values() if not command.hidden]
+            rows = [(str(c.name).ljust(20), c.get_short_help_str(56)) for c in shown]
             formatter.write_dl(rows)
 
 
 @click.group(
     "geotools",
     cls=_Toolbox,
-    commands=[doctor, list_tools],
+    commands=[doctor, list_tools, qgis.install, qgis.pack, qgis.describe_engine],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="geotools %(version)s")

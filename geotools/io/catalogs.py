@@ -248,7 +248,7 @@ def _magnitudes(
     if "magnitude" not in roles and not by_scale:
         warn(
             f"{table.path.name} has no magnitude column that can be recognized "
-            "(--column magnitude=NAME)."
+            "(--magnitude-column)."
         )
     main = roles.get("magnitude")
     magnitude = np.full(len(table), np.nan) if main is None else table.numbers(main)

@@ -115,9 +115,24 @@ def fingerprint(path: Path) -> str:
     return "+".join([sha256(path, skip), *map(sha256, companions(path))])
 
 
+def may_rewrite_open_files() -> bool:
+    """The QGIS plugin allows it, because it reloads the layers afterwards."""
+    return bool(os.environ.get("GEOTOOLS_REWRITE_OPEN"))
+
+
+def _rename(draft: Path, path: Path) -> None:
+    try:
+        draft.replace(path)
+    except PermissionError:
+        # Windows lets an open file be rewritten, but not replaced.
+        if not may_rewrite_open_files():
+            raise
+        shutil.copyfile(draft, path)
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` once the block has ended well."""
+def replacing(path: Path, install: Callable[[Path, Path], None] = _rename) -> Iterator[Path]:
+    """A temporary path that `install` puts in the place of `path` once the block has ended well."""
     path = path.resolve()
     folder = None
     try:
@@ -129,7 +144,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        install(draft, path)
     except GeotoolsError:
         raise
     except OSError as error:

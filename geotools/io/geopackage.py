@@ -12,7 +12,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geotools.core.errors import OutputError
-from geotools.io.files import SQLITE_MAGIC, replacing
+from geotools.io.files import SQLITE_MAGIC, first_bytes, may_rewrite_open_files, replacing
 
 _STYLE_NAME = "geotools"
 _STYLE_TABLE = """
@@ -42,8 +42,15 @@ class VectorLayer:
 def write_geopackage(layers: Sequence[VectorLayer], path: str | Path) -> None:
     """Write layers, replacing those of the same names. Other layers and users' styles stay."""
     path = Path(path)
-    with replacing(path) as draft:
-        _copy_existing(path, draft)
+    is_open = _is_database(path) and _is_open_elsewhere(path)
+    if is_open and not may_rewrite_open_files():
+        raise OutputError(
+            f"{path} is open in QGIS or another program. Remove its layers there, or write to "
+            "another name."
+        )
+    with replacing(path, _write_through) if is_open else replacing(path) as draft:
+        if _is_database(path):
+            _copy_database(path, draft)
         try:
             for layer in layers:
                 with warnings.catch_warnings():
@@ -63,29 +70,42 @@ def write_geopackage(layers: Sequence[VectorLayer], path: str | Path) -> None:
             raise OutputError(f"{path} cannot be written: {error}.") from None
 
 
-def _copy_existing(path: Path, draft: Path) -> None:
-    if not path.is_file():
-        return
-    with path.open("rb") as file:
-        if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
-            return
+def _is_database(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0 and first_bytes(path).startswith(SQLITE_MAGIC)
+
+
+def _is_open_elsewhere(path: Path) -> bool:
+    """Renaming a database over one that another program can write to would corrupt both."""
     try:
-        with closing(sqlite3.connect(path, timeout=0.5)) as old:
-            # Replacing a database under a program that writes to it would corrupt both.
-            old.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK;")
-            old.execute("SELECT count(*) FROM gpkg_contents")
-            with closing(sqlite3.connect(draft)) as new:
-                old.backup(new)
-                new.execute("PRAGMA journal_mode = DELETE")
+        with closing(sqlite3.connect(path, timeout=0.5)) as database:
+            database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK;")
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            raise OutputError(
-                f"{path} is open in QGIS or another program. Remove its layers there, or write to "
-                "another name."
-            ) from None
+        return error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
+    return False
+
+
+def _copy_database(path: Path, draft: Path) -> None:
+    try:
+        with closing(sqlite3.connect(path)) as old, closing(sqlite3.connect(draft)) as new:
+            old.execute("SELECT count(*) FROM gpkg_contents")
+            old.backup(new)
+            new.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.DatabaseError as error:
+        # A damaged file, or a database that is no GeoPackage, has nothing to carry over.
         if error.sqlite_errorname not in ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR"):
             raise OutputError(f"{path} cannot be replaced: {error}.") from None
         draft.unlink(missing_ok=True)
+
+
+def _write_through(draft: Path, path: Path) -> None:
+    """Replace an open database's content in one transaction, which its readers can follow."""
+    try:
+        with closing(sqlite3.connect(draft)) as new, closing(sqlite3.connect(path)) as live:
+            live.executescript("BEGIN IMMEDIATE; ROLLBACK;")  # the backup would wait for ever
+            new.backup(live)
+            live.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    except sqlite3.DatabaseError as error:
+        raise OutputError(f"{path} cannot be rewritten while it is in use: {error}.") from None
 
 
 def _store_styles(path: Path, layers: Sequence[VectorLayer]) -> None:

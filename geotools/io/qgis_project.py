@@ -19,6 +19,7 @@ from geotools.core.geodesy import is_on_earth
 from geotools.io.files import write_text
 from geotools.io.geopackage import stored_style
 
+_CROWD = 2000
 _STYLE_PARTS = ("renderer-v2", "labeling", "pipe")
 
 
@@ -38,7 +39,10 @@ class ProjectLayer:
 def write_qgis_project(
     title: str, layers: Sequence[ProjectLayer], path: Path
 ) -> list[dict[str, Any]]:
-    """Layers are topmost first, those of a group together. Only the top grid starts visible."""
+    """Layers are topmost first, those of a group together.
+
+    Of the grids only the top one starts visible, and features that would hide it do not.
+    """
     root = Element("qgis", version="3.22.0", projectname=title)
     SubElement(root, "title").text = title
     tree, definitions = SubElement(root, "layer-tree-group"), SubElement(root, "projectlayers")
@@ -52,7 +56,9 @@ def write_qgis_project(
         for index, layer in members:
             definition = _definition(layer, index, *places[index][:2], path.parent)
             definitions.append(definition)
-            visible = layer.layer is not None or layer is top_grid
+            visible = layer is top_grid or (
+                layer.layer is not None and not (top_grid and _is_crowded(layer))
+            )
             SubElement(
                 branch,
                 "layer-tree-layer",
@@ -82,6 +88,10 @@ def write_qgis_project(
     # XML has no way to write control characters.
     write_text(path, re.sub(r"[\0-\x08\x0b-\x1f]", " ", tostring(root, encoding="unicode")) + "\n")
     return listing
+
+
+def _is_crowded(layer: ProjectLayer) -> bool:
+    return bool(pyogrio.read_info(layer.path, layer=layer.layer)["features"] > _CROWD)
 
 
 def _place(layer: ProjectLayer) -> tuple[CRS | None, str, Sequence[float]]:

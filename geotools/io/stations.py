@@ -56,7 +56,7 @@ def read_stations(
     if "station" not in roles:
         raise InputError(
             f"{path} has no station names among its columns ({', '.join(table.names)}). Name "
-            "their column with --column station=NAME."
+            "their column with --station-column."
         )
     elevation = np.full(len(table), np.nan)
     if "elevation_m" in roles:

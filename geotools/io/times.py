@@ -64,7 +64,7 @@ def read_times(
         stamps = stamps or [roles["year"]]
         local, offset_minutes = _from_stamps(table, stamps, order)
     else:
-        warn(f"{table.path.name} has no time column that can be recognized (--column time=NAME).")
+        warn(f"{table.path.name} has no time column that can be recognized (--time-column).")
         return pd.DatetimeIndex(np.full(len(table), _NO_TIME), tz=UTC)
     if table.unit(stamps[-1]) == "utc" and table.columns[stamps[-1]].dtype.kind == "M":
         offset_minutes[:] = 0
@@ -75,8 +75,8 @@ def read_times(
         if failed.all() and example.lower() not in BLANKS:
             raise InputError(
                 f"{table.path}, {table.place} {table.lines[0]}: '{example}' is not a date and "
-                "time. Write times as 2007-10-29 09:23:14, or name their column with --column "
-                "time=NAME."
+                "time. Write times as 2007-10-29 09:23:14, or name their column with "
+                "--time-column."
             )
         warn(
             f"{table.path.name}: {counted(int(failed.sum()), 'event')} with no readable time, such "

@@ -40,6 +40,8 @@ class Tool:
     function: Callable[..., Summary]
     # Refuses combinations of arguments, and may complete them. It reads no data.
     prepare: Callable[[Arguments], Arguments | None] | None
+    # Keys of the summary that a QGIS model can pass on to its next step.
+    numbers: tuple[str, ...]
 
     @functools.cached_property
     def parameters(self) -> list[Parameter]:
@@ -143,12 +145,13 @@ def tool(
     group: str,
     name: str | None = None,
     prepare: Callable[[Arguments], Arguments | None] | None = None,
+    numbers: tuple[str, ...] = (),
 ) -> Callable[[Callable[Signature, Summary]], Callable[Signature, Summary]]:
     """Declare a tool. Its first parameter is the command's argument, and the rest are options."""
 
     def declare(function: Callable[Signature, Summary]) -> Callable[Signature, Summary]:
         declared = Tool(
-            name or function.__name__.replace("_", "-"), title, group, function, prepare
+            name or function.__name__.replace("_", "-"), title, group, function, prepare, numbers
         )
         DECLARED[declared.name] = declared
 

@@ -23,6 +23,7 @@ FigureOutput = Annotated[str | Path, Option("figure_output", suffixes=(".pdf", "
 Date = Annotated[str | date, Option("date")]
 Crs = Annotated[str, Option("crs")]
 Band = Annotated[str | int, Option("band")]
+Column = Annotated[str, Option("field", advanced=True)]
 Positive = Annotated[float, Option(above=0)]
 Inclination = Annotated[float, Option(unit="degrees", minimum=-90, maximum=90)]
 Declination = Annotated[float, Option(unit="degrees", minimum=-360, maximum=360)]
@@ -67,7 +68,7 @@ class TableOptions(TypedDict, total=False):
         crs: Coordinate system of x and y columns, or of a layer that has none.
         layer: The layer to read, in a file with several.
         encoding: Text encoding, such as cp1254. Detected by default.
-        column: Which column holds what, where the header is unusual, such as magnitude=ML.
+        column: Which column holds what, where the header is unusual, such as longitude=X1.
     """
 
     crs: Annotated[Crs, ADVANCED]
@@ -90,6 +91,9 @@ class CatalogOptions(TableOptions, total=False):
         polygon: Keep events inside this layer's polygons.
         circle: Keep events within a distance of a point.
         event_type: Keep these kinds of event, such as earthquake. All are kept by default.
+        magnitude_column: Column of the magnitudes, such as ML. Recognized by default.
+        depth_column: Column of the depths. Recognized by default.
+        time_column: Column of the origin times. Recognized by default.
         timezone: Zone of the file's times where it states none, such as Europe/Istanbul or
             +03:00. UTC by default; KOERI's listing is known to be local.
         date_order: How to read dates such as 01/02/2007.
@@ -108,6 +112,9 @@ class CatalogOptions(TableOptions, total=False):
     polygon: Annotated[str | Path, Option("polygons", advanced=True)]
     circle: Annotated[Sequence[float], Option(parts=("LON", "LAT", "KM"), advanced=True)]
     event_type: Annotated[Sequence[str], ADVANCED]
+    magnitude_column: Column
+    depth_column: Column
+    time_column: Column
     timezone: Annotated[str, ADVANCED]
     date_order: Annotated[Literal["day-first", "month-first", "year-first"], ADVANCED]
     depth_unit: Annotated[Literal["km", "m"], ADVANCED]

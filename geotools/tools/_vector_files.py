@@ -16,6 +16,13 @@ from geotools.seismicity import select_events
 from geotools.tools._declare import Summary, current_job
 
 _READING = ("where", "timezone", "date_order", "depth_unit", "zero_magnitude")
+_COLUMN_OPTIONS = {
+    "magnitude_column": "magnitude",
+    "depth_column": "depth_km",
+    "time_column": "time",
+    "station_column": "station",
+    "elevation_column": "elevation_m",
+}
 _LIMITS = (
     *("bbox", "circle", "start", "end"),
     *("min_depth_km", "max_depth_km", "min_magnitude", "max_magnitude"),
@@ -25,6 +32,7 @@ _LIMITS = (
 def table_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     """`TableOptions` as the readers take them."""
     columns = dict(pair.split("=", 1) for pair in options.get("column", ()))
+    columns |= {role: options[name] for name, role in _COLUMN_OPTIONS.items() if name in options}
     return {"columns": columns, **{key: options.get(key) for key in ("crs", "layer", "encoding")}}
 
 

@@ -29,7 +29,7 @@ Samples = Annotated[int, Option(minimum=0, maximum=10_000, advanced=True)]
 Seed = Annotated[int, Option(minimum=0, advanced=True)]
 
 
-@tool("b value", group=SEISMICITY)
+@tool("b value", group=SEISMICITY, numbers=("b", "b_std", "a", "mc", "n"))
 def bvalue(
     catalog: CatalogFile,
     output: FigureOutput | None = None,

@@ -8,6 +8,7 @@ from geotools.tools._options import (
     DATA,
     CatalogFile,
     CatalogToolOptions,
+    Column,
     Overwrite,
     TableOptions,
     VectorOutput,
@@ -16,7 +17,14 @@ from geotools.tools._parameters import Option
 
 
 class StationOptions(TableOptions, Overwrite, total=False):
-    pass
+    """
+    Args:
+        station_column: Column of the station names. Recognized by default.
+        elevation_column: Column of the elevations. Recognized by default.
+    """
+
+    station_column: Column
+    elevation_column: Column
 
 
 @tool("Import an earthquake catalogue", group=DATA)

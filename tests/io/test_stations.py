@@ -33,5 +33,5 @@ def test_turkish_table_keeps_its_codes(tmp_path, summary_of):
 
 def test_names_are_needed(tmp_path):
     (tmp_path / "a.csv").write_text("lon,lat\n29,37\n")
-    with pytest.raises(InputError, match="--column station="):
+    with pytest.raises(InputError, match="--station-column"):
         read_stations(tmp_path / "a.csv")

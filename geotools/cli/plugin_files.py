@@ -1,0 +1,94 @@
+"""The QGIS plugin's files and the engine's wheel, from a checkout or an installation alike."""
+
+import base64
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import IO, Any
+
+import geotools
+from geotools._toolbox import all_tools, describe
+
+PLUGIN_NAME = "geotools_qgis"
+# Raised only when an older plugin could no longer drive this engine.
+PROTOCOL = 1
+_PACKAGE = Path(geotools.__file__).parent
+_PLUGIN = _PACKAGE.with_name("qgis_plugin")
+_SHIPPED = (".py", ".toml", ".typed", ".txt", ".svg")
+
+
+def engine_description() -> dict[str, Any]:
+    """`watch` has the modification times of the files that declare the tools."""
+    declarations = [
+        *(_PACKAGE / "tools").glob("*.py"),
+        *_PACKAGE.glob("*/__init__.py"),
+    ]
+    return {
+        "protocol": PROTOCOL,
+        "version": geotools.__version__,
+        "watch": {
+            str(path): path.stat().st_mtime for path in (_PACKAGE / "_version.py", *declarations)
+        },
+        "tools": [describe(tool) for tool in all_tools()],
+    }
+
+
+def plugin_files() -> dict[str, bytes]:
+    files = _files_in(_PLUGIN)
+    version = f"version={geotools.__version__}".encode()
+    files["metadata.txt"] = re.sub(rb"(?m)^version=.*", version, files["metadata.txt"])
+    files["tools.json"] = json.dumps({"tools": engine_description()["tools"]}).encode()
+    return files
+
+
+def write_plugin_zip(path: Path) -> None:
+    files = {**plugin_files(), f"geotools-{geotools.__version__}-py3-none-any.whl": _wheel()}
+    _write_zip(path, {f"{PLUGIN_NAME}/{name}": content for name, content in files.items()})
+
+
+def _wheel() -> bytes:
+    """Packed from the installed files, since an installation has no source tree to build from."""
+    files = {
+        f"{folder.name}/{name}": content
+        for folder in (_PACKAGE, _PLUGIN)
+        for name, content in _files_in(folder).items()
+    }
+    installed, info = (
+        metadata.distribution("geotools"),
+        f"geotools-{geotools.__version__}.dist-info",
+    )
+    described = installed.read_text("METADATA") or installed.read_text("PKG-INFO") or ""
+    files[f"{info}/METADATA"] = re.sub(
+        r"(?m)^Version: .*", f"Version: {geotools.__version__}", described, count=1
+    ).encode()
+    files[f"{info}/entry_points.txt"] = (installed.read_text("entry_points.txt") or "").encode()
+    files[f"{info}/WHEEL"] = (
+        b"Wheel-Version: 1.0\nGenerator: geotools\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+    )
+    record = [f"{name},sha256={_digest(data)},{len(data)}" for name, data in files.items()]
+    files[f"{info}/RECORD"] = "\n".join([*record, f"{info}/RECORD,,\n"]).encode()
+    wheel = io.BytesIO()
+    _write_zip(wheel, files)
+    return wheel.getvalue()
+
+
+def _digest(content: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
+
+
+def _files_in(folder: Path) -> dict[str, bytes]:
+    paths = sorted(path for path in folder.rglob("*") if path.suffix in _SHIPPED)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+def _write_zip(target: Path | IO[bytes], files: Mapping[str, bytes]) -> None:
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)

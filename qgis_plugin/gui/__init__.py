@@ -1,0 +1,1 @@
+"""The menu, toolbar, dialogs and map tools."""

@@ -1,0 +1,95 @@
+"""The menu and toolbar. Each dialog is imported when first used, to keep QGIS's start quick."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import Qgis
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction, QPushButton
+
+from .. import engine
+from . import jobs
+
+_MENU = "&geotools"
+
+
+class Menu:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.actions: dict[str, Any] = {}
+        self.windows: dict[str, Any] = {}
+        self.toolbar = iface.addToolBar("geotools")
+        self.toolbar.setObjectName("geotools")
+        self._add("demo", "Open the demo…", "geotools", lambda: self._studies().open_demo())
+        self._add("study", "Open a study…", "study", lambda: self._studies().open_study())
+        self._add("rerun", "Rerun the study", "rerun", lambda: self._studies().rerun())
+        self._add("frequency", "Frequency-magnitude plot at a point", "frequency", self._frequency)
+        self._add("print", "Print the visible layers…", "print", self._print)
+        self._add("engine", "Set up the engine…", None, self.set_up_engine)
+        if not engine.configured_python():
+            self._offer_engine()
+
+    def remove(self) -> None:
+        jobs.cancel_all()
+        for window in self.windows.values():
+            window.remove()
+        for action in self.actions.values():
+            self.iface.removePluginMenu(_MENU, action)
+            action.deleteLater()
+        self.iface.mainWindow().removeToolBar(self.toolbar)
+        self.toolbar.deleteLater()
+
+    def set_up_engine(self) -> None:
+        from .engine_dialog import EngineDialog
+
+        self._window("engine", EngineDialog).present()
+
+    def _add(self, name: str, text: str, icon: str | None, command: Callable[[], None]) -> None:
+        def run() -> None:
+            try:
+                if name != "engine":
+                    engine.require()
+                command()
+            except engine.NoEngineError:
+                self.set_up_engine()
+            except engine.EngineError as error:
+                jobs.show_error(self.iface, str(error))
+
+        action = self.actions[name] = QAction(text, self.iface.mainWindow())
+        action.setObjectName(f"geotools_{name}")
+        action.triggered.connect(lambda: run())
+        self.iface.addPluginToMenu(_MENU, action)
+        if icon:
+            action.setIcon(QIcon(str(engine.PLUGIN_FOLDER / "icons" / f"{icon}.svg")))
+            self.toolbar.addAction(action)
+
+    def _offer_engine(self) -> None:
+        bar = self.iface.messageBar()
+        message = bar.createMessage("geotools", "The plugin needs its engine before first use.")
+        button = QPushButton("Set up the engine…")
+        button.clicked.connect(self.actions["engine"].trigger)
+        button.clicked.connect(lambda: bar.popWidget(message))
+        message.layout().addWidget(button)
+        bar.pushWidget(message, Qgis.MessageLevel.Info)
+
+    def _window(self, name: str, make: Callable[[Any], Any]) -> Any:
+        if name not in self.windows:
+            self.windows[name] = make(self.iface)
+        return self.windows[name]
+
+    def _studies(self) -> Any:
+        from .studies import Studies
+
+        return self._window("studies", Studies)
+
+    def _frequency(self) -> None:
+        from .frequency_dock import FrequencyDock
+
+        self._window("frequency", FrequencyDock).present()
+
+    def _print(self) -> None:
+        from .print_dialog import PrintDialog
+
+        self._window("print", PrintDialog).present()

@@ -1,0 +1,110 @@
+"""Run a study or the demo, and load its layers."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsCoordinateTransform, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from .. import engine
+from ..results import Refresh, add_study_layers
+from . import jobs
+
+_DEMO_FOLDER = "geotools-demo"
+
+
+class Studies:
+    """The project remembers its study, so that it can be rerun another day."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self._running = False
+
+    def remove(self) -> None:
+        pass
+
+    def open_demo(self) -> None:
+        title = f"Where should the folder {_DEMO_FOLDER} go?"
+        if parent := QFileDialog.getExistingDirectory(
+            self.iface.mainWindow(), title, str(Path.home())
+        ):
+            folder = (
+                Path(parent) if Path(parent).name == _DEMO_FOLDER else Path(parent, _DEMO_FOLDER)
+            )
+            self._run("demo", {"folder": folder}, folder / "study.toml")
+
+    def open_study(self) -> None:
+        start = str(self._remembered() or Path.home())
+        name, _ = QFileDialog.getOpenFileName(
+            self.iface.mainWindow(), "Open a study", start, "Studies (*.toml)"
+        )
+        if name:
+            self._run("run", {"study": name}, Path(name))
+
+    def rerun(self) -> None:
+        if study := self._remembered():
+            self._run("run", {"study": study}, study)
+        else:
+            self.open_study()
+
+    def _remembered(self) -> Path | None:
+        project = QgsProject.instance()
+        name = project.readEntry("geotools", "study")[0]
+        return Path(project.readPath(name)) if name else None
+
+    def _run(self, tool: str, values: dict[str, Any], study: Path) -> None:
+        if self._running:
+            raise engine.EngineError(
+                "A study is still running. Wait for it, or cancel it in the status bar."
+            )
+        project = QgsProject.instance()
+        # The study decides where it writes, so all layers in or near it are watched.
+        results = project.readEntry("geotools", "results")[0]
+        refresh = Refresh(
+            project, [study.parent, *([Path(project.readPath(results))] if results else [])]
+        )
+
+        def work(feedback: Any) -> dict[str, Any]:
+            self._running = True
+            try:
+                return engine.run_tool(tool, values, feedback)
+            finally:
+                self._running = False
+                refresh.due.emit()
+
+        def load(summary: dict[str, Any]) -> None:
+            project.writeEntry("geotools", "study", project.writePath(str(study)))
+            project.writeEntry(
+                "geotools", "results", project.writePath(str(Path(summary["project"]).parent))
+            )
+            was_empty = not project.count()
+            self._zoom_to(add_study_layers(project, summary["project"]), was_empty)
+            count = len(job.feedback.warnings)
+            level = Qgis.MessageLevel.Warning if count else Qgis.MessageLevel.Success
+            note = f" Warnings in the log: {count}." if count else ""
+            jobs.show(
+                self.iface, f"The study is up to date.{note} Report:", level, summary["report"]
+            )
+
+        job = jobs.Job(
+            f"geotools: {study.parent.name}",
+            work,
+            load,
+            lambda text: jobs.show_error(self.iface, text),
+        )
+        job.start()
+
+    def _zoom_to(self, layers: list[Any], take_crs: bool) -> None:
+        if not layers:
+            return
+        project, canvas = QgsProject.instance(), self.iface.mapCanvas()
+        main = next((layer for layer in layers if isinstance(layer, QgsRasterLayer)), layers[0])
+        if take_crs:
+            project.setCrs(main.crs())
+        extent = QgsCoordinateTransform(main.crs(), project.crs(), project).transformBoundingBox(
+            main.extent()
+        )
+        canvas.setExtent(extent.buffered(0.04 * extent.width()))
+        canvas.refresh()

@@ -1,0 +1,107 @@
+"""Child processes, kept apart from QGIS's own Python, GDAL and Qt."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+_FOREIGN = ("PYTHON", "PROJ_", "GDAL_", "OGR_", "QT_", "GEOTIFF_", "LD_LIBRARY_PATH", "DYLD_")
+_GRACE_S = 2
+_running: set[subprocess.Popen] = set()
+
+
+class Cancelled(Exception):
+    """The user stopped the work."""
+
+
+def run_process(
+    command: Sequence[str],
+    on_line: Callable[[str], None],
+    cancelled: Callable[[], bool],
+    both: bool = False,
+) -> tuple[int, str]:
+    """The exit code and stdout. `on_line` gets each line of stderr, or of `both` streams."""
+    with tempfile.TemporaryFile() as output:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE if both else output,
+            stderr=subprocess.STDOUT if both else subprocess.PIPE,
+            env=_environment(Path(command[0]).parent),
+            encoding="utf-8",
+            errors="replace",
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        _running.add(process)
+        try:
+            _relay(process, on_line, cancelled)
+        finally:
+            _stop(process)
+        output.seek(0)
+        return process.returncode, output.read().decode("utf-8", "replace")
+
+
+def stop_all() -> None:
+    for process in list(_running):
+        _stop(process)
+
+
+def _relay(
+    process: subprocess.Popen, on_line: Callable[[str], None], cancelled: Callable[[], bool]
+) -> None:
+    lines: queue.Queue[str | None] = queue.Queue()
+
+    def pump() -> None:
+        stream = process.stderr or process.stdout
+        assert stream
+        with stream:
+            for line in stream:
+                lines.put(line.rstrip())
+        lines.put(None)
+
+    threading.Thread(target=pump, daemon=True).start()
+    while not cancelled():
+        with contextlib.suppress(queue.Empty):
+            line = lines.get(timeout=0.1)
+            if line is None:
+                process.wait()
+                return
+            on_line(line)
+    raise Cancelled
+
+
+def _stop(process: subprocess.Popen) -> None:
+    """End the process and its children: politely first, so that it clears its drafts away."""
+    if process.poll() is None:
+        if sys.platform == "win32":
+            command = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+            subprocess.run(command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+        else:
+            for request in (signal.SIGTERM, signal.SIGKILL):
+                with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+                    os.killpg(process.pid, request)
+                    process.wait(_GRACE_S)
+        process.wait()
+    _running.discard(process)
+
+
+def _environment(program_folder: Path) -> dict[str, str]:
+    clean = {key: value for key, value in os.environ.items() if not key.startswith(_FOREIGN)}
+    # A conda environment keeps GMT and Ghostscript beside its Python.
+    folders = [str(program_folder), str(program_folder / "Library" / "bin"), clean.get("PATH", "")]
+    # The plugin refreshes loaded layers, so the engine may rewrite files that QGIS has open.
+    return {
+        **clean,
+        "PATH": os.pathsep.join(folders),
+        "PYTHONUTF8": "1",
+        "GEOTOOLS_REWRITE_OPEN": "1",
+    }

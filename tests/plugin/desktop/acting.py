@@ -1,0 +1,106 @@
+"""What a user does at the desktop."""
+
+import os
+import time
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import (
+    QAction,
+    QApplication,
+    QDialogButtonBox,
+    QFileDialog,
+    QLineEdit,
+    QTextEdit,
+)
+from qgis.utils import iface, plugins
+
+FOLDER = Path(os.environ["TEST_FOLDER"])
+project = QgsProject.instance()
+
+
+def wait_until(condition, seconds=120):
+    """Returns the longest time for which QGIS did not respond."""
+    start = last = time.monotonic()
+    longest = 0
+    while not condition():
+        assert last - start < seconds, f"Still waiting. Messages: {messages()}"
+        QTest.qWait(20)
+        longest, last = max(longest, time.monotonic() - last), time.monotonic()
+    return longest
+
+
+def wait_for_tasks(seconds=120):
+    QTest.qWait(100)
+    longest = wait_until(lambda: not QgsApplication.taskManager().countActiveTasks(), seconds)
+    QTest.qWait(200)
+    return longest
+
+
+def messages():
+    return [
+        box.toPlainText()
+        for item in iface.messageBar().items()
+        for box in item.findChildren(QTextEdit)
+    ]
+
+
+def choose(action, answer=None):
+    """Trigger a menu entry, and answer its file dialog."""
+
+    def reply():
+        dialog = QApplication.activeModalWidget()
+        if not isinstance(dialog, QFileDialog):
+            QTimer.singleShot(100, reply)
+            return
+        dialog.findChild(QLineEdit, "fileNameEdit").setText(str(answer))
+        dialog.findChild(QDialogButtonBox).buttons()[0].click()
+
+    if answer:
+        QTimer.singleShot(200, reply)
+    iface.mainWindow().findChild(QAction, f"geotools_{action}").trigger()
+
+
+def window(name):
+    return plugins["geotools_qgis"].menu.windows[name]
+
+
+def click_map(x, y, button=Qt.MouseButton.LeftButton):
+    canvas = iface.mapCanvas()
+    pixel = canvas.getCoordinateTransform().transform(x, y)
+    QTest.mouseClick(canvas.viewport(), button, pos=QPoint(round(pixel.x()), round(pixel.y())))
+
+
+def layer_named(start):
+    (layer,) = (layer for layer in project.mapLayers().values() if layer.name().startswith(start))
+    return layer
+
+
+def show_only(*starts):
+    for node in project.layerTreeRoot().findLayers():
+        node.setItemVisibilityChecked(node.name().startswith(starts))
+        node.setExpanded(node.name().startswith(starts[:2]))
+
+
+def engines():
+    """The engine's processes that are children of this QGIS."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            parent = int((process / "stat").read_text().rpartition(")")[2].split()[1])
+            if parent == os.getpid() and b"geotools" in (process / "cmdline").read_bytes():
+                found.append(process.name)
+        except OSError:
+            continue
+    return found
+
+
+def screenshot(name, widget=None):
+    """Set GEOTOOLS_SCREENSHOTS to a folder to renew the manual's pictures."""
+    if folder := os.environ.get("GEOTOOLS_SCREENSHOTS"):
+        iface.messageBar().clearWidgets()
+        QTest.qWait(700)
+        wait_until(lambda: not iface.mapCanvas().isDrawing())
+        (widget or iface.mainWindow()).grab().save(str(Path(folder, f"{name}.png")))

@@ -1,0 +1,117 @@
+import os
+import subprocess
+import tomllib
+
+from acting import (
+    FOLDER,
+    choose,
+    click_map,
+    layer_named,
+    messages,
+    project,
+    screenshot,
+    show_only,
+    wait_for_tasks,
+    wait_until,
+    window,
+)
+from qgis.core import QgsFeatureRequest, QgsRectangle
+from qgis.PyQt.QtGui import QImage
+from qgis.utils import iface
+
+DEMO = FOLDER / "geotools-demo"
+
+
+def check_the_demo_opens_from_the_menu():
+    choose("demo", FOLDER)
+    wait_for_tasks(400)
+    assert any("up to date" in message for message in messages()), messages()
+    assert [group.name() for group in project.layerTreeRoot().findGroups()] == [
+        "Çameli basin (synthetic data)"
+    ]
+    assert all(layer.isValid() for layer in project.mapLayers().values())
+    assert layer_named("stations").labelsEnabled()
+    assert project.crs().authid() == "EPSG:32635"
+    show_only("regional: Residual", "maxspots: Maxspots", "stations")
+    screenshot("qgis-demo")
+
+
+def check_a_click_plots_the_events_around_it():
+    show_only("bvalues", "events", "faults")
+    choose("frequency")
+    dock = window("frequency")
+    assert dock.events.currentLayer() is layer_named("events")
+    dock.radius.setValue(7)
+    dock.mc.setValue(2.6)
+    wait_until(lambda: not iface.mapCanvas().isDrawing())
+    click_map(702_900, 4_101_900)
+    wait_for_tasks()
+    assert abs(dock.summary["b"] - 1.8) < 0.15, dock.status.text()
+    assert not dock.picture.pixmap.isNull()
+    screenshot("qgis-frequency")
+    dock.radius.setValue(0.1)
+    wait_for_tasks()
+    assert dock.picture.pixmap.isNull()
+    assert "event" in dock.status.text()
+    dock.close()
+
+
+def check_rerunning_refreshes_what_changed():
+    study, count = DEMO / "study.toml", project.count()
+    grid, spots = layer_named("bvalues"), layer_named("maxspots: Maxspots")
+    width, found = grid.width(), spots.featureCount()
+    text = study.read_text(encoding="utf-8")
+    study.write_text(
+        text.replace("spacing_km = 1\n", "spacing_km = 2\n").replace("[0, 1000, 2000]", "[0]"),
+        encoding="utf-8",
+    )
+    choose("rerun")
+    wait_for_tasks()
+    assert (grid.width() < width, len(list(spots.getFeatures())) < found) == (True, True), (
+        messages()
+    )
+    assert project.count() == count
+    assert not list(DEMO.rglob("*.edited-*"))
+
+
+def check_a_broken_study_gets_its_message():
+    (FOLDER / "broken.toml").write_text('[[steps]]\ntool = "tlit"\n')
+    choose("study", FOLDER / "broken.toml")
+    wait_for_tasks()
+    assert any("Did you mean 'tilt'" in message for message in messages()), messages()
+
+
+def check_printing_the_visible_layers_keeps_a_recipe_that_works():
+    large = layer_named("events").materialize(
+        QgsFeatureRequest().setFilterExpression("magnitude >= 4")
+    )
+    large.setName("large/events")
+    project.addMapLayer(large)
+    show_only("rtp", "stations", "faults", "large")
+    iface.mapCanvas().setExtent(QgsRectangle(680e3, 4080e3, 730e3, 4120e3))
+    wait_until(lambda: len(iface.mapCanvas().layers()) == 4)
+    choose("print")
+    dialog = window("print")
+    dialog.title.setText('Muğla "kuzey"')
+    dialog.output.setFilePath(str(FOLDER / "baskı.png"))
+    dialog.accept()
+    wait_for_tasks()
+    recipe = tomllib.loads((FOLDER / "baskı.toml").read_text(encoding="utf-8"))
+    assert recipe["layers"][0]["source"] == "geotools-demo/results/layers/rtp.tif"
+    assert (len(recipe["layers"]), recipe["title"]) == (4, 'Muğla "kuzey"')
+    assert recipe["bbox"][0] < 29.3 < recipe["bbox"][2] < 29.9
+
+    command = [
+        os.environ["TEST_ENGINE"],
+        "-E",
+        "-m",
+        "geotools",
+        "map",
+        FOLDER / "baskı.toml",
+        "-o",
+        FOLDER / "again.png",
+    ]
+    subprocess.run(command, check=True, env={"PATH": os.defpath, "HOME": os.environ["HOME"]})
+    printed = QImage(str(FOLDER / "baskı.png"))
+    assert not printed.isNull()
+    assert printed == QImage(str(FOLDER / "again.png"))

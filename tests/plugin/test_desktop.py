@@ -1,0 +1,61 @@
+"""The scenarios in desktop/ run inside the QGIS desktop, under Xvfb."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import geotools
+from tests.plugin.conftest import Profile, scenarios
+from tests.synthetic import Survey, write_events
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("masa") / "Iğdır çalışması"
+    folder.mkdir()
+    survey = Survey(shape=(80, 90))
+    grid = survey.write(folder / "grid.tif", survey.magnetic())
+    survey.crs = None
+    survey.write(folder / "no-crs.tif", Survey(shape=(80, 90)).magnetic())
+    geotools.rtp(grid, folder / "by-command.tif", inclination=55, declination=4)
+    geotools.import_catalog(write_events(folder / "events.csv"), folder / "events.gpkg")
+    write_events(folder / "many.csv", 60_000)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def with_plugin(gmt, profile, folder):
+    return profile.desktop("processing_checks", folder) | profile.desktop("menu_checks", folder)
+
+
+@pytest.mark.xdist_group("desktop")
+@pytest.mark.parametrize("scenario", scenarios("processing_checks") + scenarios("menu_checks"))
+def test_with_the_plugin(with_plugin, scenario):
+    assert with_plugin.get(scenario, "It did not run.") is None, with_plugin.get(scenario)
+
+
+@pytest.mark.xdist_group("desktop")
+def test_the_demos_project_opens_elsewhere_in_plain_qgis(with_plugin, folder, tmp_path):
+    moved = shutil.copytree(folder / "geotools-demo", tmp_path / "meslektaş")
+    hidden = (folder / "geotools-demo").rename(folder / "hidden")
+    try:
+        outcome = Profile(tmp_path).desktop("plain_checks", moved)
+    finally:
+        hidden.rename(folder / "geotools-demo")
+    assert outcome == dict.fromkeys(scenarios("plain_checks"))
+
+
+def test_the_zip_sets_up_its_own_engine(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "geotools", "qgis-zip", "-o", tmp_path / "plugin.zip"], check=True
+    )
+    survey = Survey(shape=(40, 40))
+    grid = survey.write(tmp_path / "grid.tif", survey.magnetic())
+    first = Profile(tmp_path / "first")
+    assert first.desktop("zip_checks", tmp_path) == dict.fromkeys(scenarios("zip_checks"))
+    # That engine is an installed wheel, and can itself install the plugin.
+    (tmp_path / "second").mkdir()
+    second = Profile(tmp_path / "second").install(first.folder / "geotools/engine/bin/python")
+    assert second.run("tilt", INPUT=grid, OUTPUT=tmp_path / "tilt.tif").returncode == 0

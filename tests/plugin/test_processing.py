@@ -1,0 +1,151 @@
+import json
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+from PIL import Image
+
+from geotools._toolbox import all_tools
+from tests.plugin.conftest import Profile
+from tests.synthetic import Survey, write_events
+
+DIRECTION = {"inclination": 55, "declination": 4}
+# Tool -> input, output and options. QGIS and the command line get the same ones.
+CASES = {
+    "rtp": ("grid.tif", "tif", DIRECTION),
+    "pseudogravity": ("grid.tif", "tif", {"date": "1985-06-01", "density_contrast": -300}),
+    "remove-igrf": ("total.tif", "tif", {"date": "1985", "height_m": 600}),
+    "analytic-signal": ("grid.tif", "tif", {"band": 1}),
+    "horizontal-gradient": ("grid.tif", "tif", {"crs": "EPSG:32636"}),
+    "tilt": ("grid.tif", "tif", {}),
+    "derivative": ("grid.tif", "tif", {"direction": "north", "order": 2}),
+    "continue": ("grid.tif", "tif", {"height_m": -100}),
+    "regional": ("grid.tif", "tif", {"degree": 0}),
+    "maxspots": ("grid.tif", "gpkg", {"heights_m": "0,500"}),
+    "import-catalog": ("events.csv", "gpkg", {"min_magnitude": 2.5, "timezone": "-03:00"}),
+    "import-stations": ("stations.csv", "gpkg", {"station_column": "kim"}),
+    "bvalue": ("events.csv", "png", {"method": "b-positive", "end": "2010-03-01"}),
+    "bvalue-map": ("events.csv", "tif", {"spacing_km": 10, "nearest": 100, "mc": 2}),
+    "map": ("grid.tif", "png", {"title": "--Muğla", "dpi": 60, "hide": "inset"}),
+}
+WHOLE_STUDIES = ("run", "demo")
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("veri") / "Çameli ölçümü"
+    folder.mkdir()
+    survey = Survey(shape=(80, 90))
+    survey.write(folder / "grid.tif", survey.magnetic())
+    survey.write(folder / "total.tif", survey.magnetic() + 45_000)
+    write_events(folder / "events.csv")
+    (folder / "stations.csv").write_text("kim,lon,lat,elev\nÇİNE,29,37,5\n", encoding="utf-8")
+    return folder
+
+
+def results_of(ran):
+    assert ran.returncode == 0, ran.stdout[-1500:] + ran.stderr[-1500:]
+    return json.loads(ran.stdout)["results"]
+
+
+def content_of(path):
+    if path.suffix == ".tif":
+        with rasterio.open(path) as file:
+            return file.read(), file.crs.to_wkt()
+    if path.suffix == ".gpkg":
+        names = gpd.list_layers(path).dropna()["name"]
+        return [gpd.read_file(path, layer=name).to_csv() for name in names]
+    return np.asarray(Image.open(path))
+
+
+def test_every_tool_is_an_algorithm_and_is_tested_here(profile):
+    listed = json.loads(profile.process("list", "--json").stdout)["providers"]["geotools"][
+        "algorithms"
+    ]
+    names = {tool.name for tool in all_tools()}
+    assert set(listed) == {f"geotools:{name.replace('-', '')}" for name in names}
+    assert names == {*CASES, *WHOLE_STUDIES}
+
+
+@pytest.mark.parametrize("tool", CASES)
+def test_results_equal_the_command_lines(gmt, profile, inputs, tool, summary_of, tmp_path):
+    source, suffix, options = CASES[tool]
+    options = {
+        key: inputs / value.name if isinstance(value, Path) else value
+        for key, value in options.items()
+    }
+    by_qgis, by_command = tmp_path / f"şu çıktı.{suffix}", tmp_path / f"command.{suffix}"
+    capitals = {key.upper(): value for key, value in options.items()}
+    results = results_of(
+        profile.run(tool.replace("-", ""), INPUT=inputs / source, OUTPUT=by_qgis, **capitals)
+    )
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
+    expected = summary_of(tool, inputs / source, "-o", by_command, *flags)
+    assert results["OUTPUT"] == str(by_qgis)
+    assert results.get("RESULT_B") == expected.get("b")
+    np.testing.assert_equal(content_of(by_qgis), content_of(by_command))
+
+
+def test_demo_and_run(gmt, profile, tmp_path):
+    summary = json.loads(results_of(profile.run("demo", OUTPUT=tmp_path / "örnek"))["SUMMARY"])
+    assert summary["comparison"]["b of the aftershocks"]["recovered"] == pytest.approx(1.8, abs=0.1)
+    again = json.loads(results_of(profile.run("run", INPUT=summary["study"]))["SUMMARY"])
+    assert set(again["steps"].values()) == {"unchanged"}
+
+
+def test_files_that_qgis_cannot_open_itself(data, profile, tmp_path):
+    grid = data / "magnetic/wittichica-creek-residual-tmi-geosoft.grd"
+    summary = results_of(
+        profile.run("rtp", INPUT=grid, DATE="1995-01-01", OUTPUT=tmp_path / "a.tif")
+    )["SUMMARY"]
+    assert json.loads(summary)["inclination"] == pytest.approx(74.7, abs=0.1)
+    catalog = data / "catalogues/koeri-archive-sw-anatolia-2003-2016.csv"
+    selection = {
+        "BBOX": "29.0,29.7,36.7,37.3 [EPSG:4326]",
+        "START": "2007-10-29",
+        "END": "2008-10-29",
+    }
+    assert results_of(profile.run("bvalue", INPUT=catalog, MC=3, **selection))["RESULT_N"] == 414
+
+
+def test_errors_use_qgiss_parameter_names(profile, inputs, tmp_path):
+    ran = profile.run("rtp", INPUT=inputs / "grid.tif", OUTPUT=tmp_path / "a.tif")
+    assert ran.returncode != 0
+    assert "as INCLINATION and DECLINATION" in ran.stdout + ran.stderr
+    assert "Traceback" not in ran.stdout + ran.stderr
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        (None, "cannot be started"),
+        ("exit 1", "has no working geotools engine"),
+        ("""echo '{"protocol": 99, "version": "9.0"}'""", "geotools 9.0, which does not match"),
+    ],
+)
+def test_a_missing_or_mismatched_engine_gets_its_cure(inputs, tmp_path, script, cause):
+    profile, python = Profile(tmp_path).install(), tmp_path / "python"
+    if script:
+        python.write_text(f"#!/bin/sh\n{script}\n")
+        python.chmod(0o755)
+    (profile.folder / "geotools/engine.json").write_text(json.dumps({"python": str(python)}))
+    ran = profile.run("tilt", INPUT=inputs / "grid.tif", OUTPUT=tmp_path / "a.tif")
+    said = ran.stdout + ran.stderr
+    assert (cause in said, "geotools qgis-install" in said, "Traceback" in said) == (
+        True,
+        True,
+        False,
+    )
+
+
+def test_installing_twice_keeps_the_other_settings(tmp_path):
+    profile = Profile(tmp_path)
+    settings = profile.folder / "QGIS/QGIS3.ini"
+    settings.parent.mkdir(parents=True)
+    others = "[UI]\nstate=@ByteArray(\\0\\xff%)\n\n"
+    others += "[PythonPlugins]\ngeotools_qgis=false\ndb_manager=true\n"
+    settings.write_text(others)
+    profile.install().install()
+    assert settings.read_text() == others.replace("false", "true")
