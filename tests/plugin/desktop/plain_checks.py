@@ -1,4 +1,4 @@
-from acting import FOLDER, layer_named, project, screenshot, wait_until
+from acting import FOLDER, layer_named, project, wait_until
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from qgis.utils import iface, plugins
 
