@@ -6,9 +6,9 @@ import geotools.demo
 import geotools.study
 import geotools.tools  # noqa: F401  (importing a tool declares it)
 from geotools.tools._declare import DECLARED, Tool, plain
-from geotools.tools._options import DATA, FIELDS, REPORTS, SEISMICITY
+from geotools.tools._options import DATA, FIELDS, MODELS, REPORTS, SEISMICITY
 
-_GROUP_ORDER = (DATA, FIELDS, SEISMICITY, REPORTS)
+_GROUP_ORDER = (DATA, FIELDS, MODELS, SEISMICITY, REPORTS)
 
 
 def all_tools() -> list[Tool]:

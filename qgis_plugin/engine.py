@@ -88,7 +88,7 @@ def run_tool(name: str, values: Mapping[str, Any], feedback: Any) -> dict[str, A
         elif line:
             other_lines.append(line)
 
-    command = [*_launcher(description["python"]), name, "--json", "--messages=json"]
+    command = [*launcher(description["python"]), name, "--json", "--messages=json"]
     code, output = run_process(command + _arguments(tool, values), on_line, feedback.isCanceled)
     if code == 0:
         return _parse(output.strip().rpartition("\n")[2])
@@ -126,7 +126,7 @@ def _in_qgis_terms(message: str) -> str:
     )
 
 
-def _launcher(python: str) -> list[str]:
+def launcher(python: str) -> list[str]:
     # -P keeps the current folder off the engine's import path.
     return [python, "-P", "-m", "geotools"]
 
@@ -134,7 +134,7 @@ def _launcher(python: str) -> list[str]:
 def _describe(python: str) -> dict[str, Any]:
     deadline = time.monotonic() + _ANSWER_S
     try:
-        command = [*_launcher(python), "qgis-describe"]
+        command = [*launcher(python), "qgis-describe"]
         _, output = run_process(command, lambda _: None, lambda: time.monotonic() > deadline)
     except Exception:  # not there, not a program, or no answer
         raise NoEngineError(f"The geotools engine at {python} cannot be started. {CURE}") from None

@@ -35,7 +35,7 @@ def run_process(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE if both else output,
             stderr=subprocess.STDOUT if both else subprocess.PIPE,
-            env=_environment(Path(command[0]).parent),
+            env=clean_environment(Path(command[0]).parent),
             encoding="utf-8",
             errors="replace",
             start_new_session=True,
@@ -94,7 +94,7 @@ def _stop(process: subprocess.Popen) -> None:
     _running.discard(process)
 
 
-def _environment(program_folder: Path) -> dict[str, str]:
+def clean_environment(program_folder: Path) -> dict[str, str]:
     clean = {key: value for key, value in os.environ.items() if not key.startswith(_FOREIGN)}
     # A conda environment keeps GMT and Ghostscript beside its Python.
     folders = [str(program_folder), str(program_folder / "Library" / "bin"), clean.get("PATH", "")]

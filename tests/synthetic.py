@@ -126,3 +126,12 @@ def two_zones(seed=0, count=40_000, lon=LON, lat=LAT):
 def write_events(path, count=3000):
     two_zones(count=count).drop(columns="geometry").to_csv(path, index=False)
     return path
+
+
+def write_graben(path, shape=(170, 200)):
+    """A north-south graben, 2 km deep at its western fault and shallowing eastwards over 16 km."""
+    survey = Survey(shape=shape)
+    steps = [
+        [west, west + 1e3, -60e3, 60e3, (west - 8e3) / 8, 0] for west in np.arange(-8e3, 8e3, 1e3)
+    ]
+    return survey.write(path, survey.gravity(steps, [-500] * len(steps)))

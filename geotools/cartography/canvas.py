@@ -35,10 +35,7 @@ _SETTINGS = {
 class Canvas:
     def __init__(self, width_cm: float, height_cm: float, encoding: str, folder: Path) -> None:
         self.figure = pygmt.Figure()
-        self.paper: dict[str, Any] = {
-            "region": [0, width_cm, 0, height_cm],
-            "projection": f"X{width_cm}c/{height_cm}c",
-        }
+        self.paper = _paper(width_cm, height_cm)
         self._encoding, self._folder, self._files = encoding, folder, 0
         # GMT fixes a font's encoding when the figure starts.
         pygmt.config(PS_CHAR_ENCODING=encoding, **_SETTINGS)
@@ -57,6 +54,7 @@ class Canvas:
         size_pt: float = FONT_PT,
         bold: bool = False,
         halo: bool = False,
+        angle: float = 0,
     ) -> None:
         rows = [
             f"{x:.4f} {y:.4f} {escaped}"
@@ -70,7 +68,12 @@ class Canvas:
         # A halo is drawn as outlines, so real text goes on top of it.
         for style in [f"{font}=1.4p,white"] * halo + [font]:
             self.figure.text(
-                textfiles=file, font=style, justify=justify, no_clip=True, **self.paper
+                textfiles=file,
+                font=style,
+                justify=justify,
+                angle=angle or None,
+                no_clip=True,
+                **self.paper,
             )
 
     def symbols(
@@ -107,8 +110,21 @@ class Canvas:
         self.figure.basemap(frame="+n", **self.paper)  # GMT applies a shift at its next drawing
         self.figure.shift_origin(xshift=f"{-x_cm}c", yshift=f"{-y_cm}c")
 
+    @contextmanager
+    def panel(self, x_cm: float, y_cm: float, width_cm: float, height_cm: float) -> Iterator[None]:
+        """Draw in, and clip to, another rectangle."""
+        outer = self.paper
+        with self.origin_at(x_cm, y_cm):
+            self.paper = _paper(width_cm, height_cm)
+            yield
+            self.paper = outer
+
     def save(self, path: Path, dpi: int) -> None:
         self.figure.savefig(path, dpi=dpi, resize="+m0.15c")
+
+
+def _paper(width_cm: float, height_cm: float) -> dict[str, Any]:
+    return {"region": [0, width_cm, 0, height_cm], "projection": f"X{width_cm}c/{height_cm}c"}
 
 
 def gmt_colour(colour: str) -> str:

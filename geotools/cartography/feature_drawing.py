@@ -26,12 +26,17 @@ def draw_features(canvas: Canvas, view: View, layer: FeatureLayer) -> list[Secti
     if not inside.any():
         warn(f"{layer.name} lies outside the map.")
         return []
-    draw = {"events": _draw_events, "maxspots": _draw_maxspots}.get(layer.kind, _draw_markers)
+    draw = {"events": draw_events, "maxspots": _draw_maxspots}.get(layer.kind, _draw_markers)
     return draw(canvas, layer, x[inside], y[inside], inside)
 
 
 def label_field(layer: FeatureLayer) -> str | None:
-    return "station" if layer.labels is None and layer.kind == "stations" else layer.labels or None
+    usual = {"stations": "station", "profiles": "profile"}.get(layer.kind)
+    return (
+        (usual if usual in layer.features else None)
+        if layer.labels is None
+        else layer.labels or None
+    )
 
 
 def draw_labels(canvas: Canvas, view: View, layer: FeatureLayer) -> None:
@@ -65,7 +70,7 @@ def draw_labels(canvas: Canvas, view: View, layer: FeatureLayer) -> None:
     canvas.text(placed, "CM", _LABEL_PT, halo=True)
 
 
-def _draw_events(
+def draw_events(
     canvas: Canvas, layer: FeatureLayer, x: np.ndarray, y: np.ndarray, inside: np.ndarray
 ) -> list[Section]:
     events = layer.features[inside]
@@ -218,7 +223,9 @@ def _draw_lines(canvas: Canvas, view: View, layer: FeatureLayer) -> list[Section
     if layer.kind == "faults":
         canvas.lines(pieces, f"{width_pt + 0.6:.2f}p,white", transparency=35)
     canvas.lines(pieces, pen, **transparency(layer.opacity))
-    title = layer.title or {"faults": "Fault", "lineaments": "Lineament"}.get(
-        layer.kind, layer.name
-    )
+    title = layer.title or {
+        "faults": "Fault",
+        "lineaments": "Lineament",
+        "profiles": "Profile",
+    }.get(layer.kind, layer.name)
     return [Section("", [Entry(title, "-", 0.5, None, pen)])]

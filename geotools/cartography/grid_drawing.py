@@ -1,5 +1,6 @@
 """Grids on a printed map."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import ndimage
 from geotools.cartography.canvas import Canvas, transparency
 from geotools.cartography.furniture import Block, colour_bar
 from geotools.cartography.layers import GridLayer
-from geotools.cartography.palettes import colour_scale
+from geotools.cartography.palettes import ColourScale, colour_scale
 from geotools.cartography.view import View
 from geotools.core.errors import InputError
 from geotools.core.frame import GridFrame
@@ -35,20 +36,7 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
     scale = colour_scale(
         layer.grid, layer.palette, layer.limits, layer.reverse, None if whole else pixels
     )
-    to_level = np.log10 if scale.logarithmic else np.asarray
-    low, high = to_level(scale.low), to_level(scale.high)
-
-    def fraction(values: np.ndarray) -> np.ndarray:
-        return (
-            to_level(np.maximum(values, scale.low / 10) if scale.logarithmic else values) - low
-        ) / (high - low)
-
-    values, shades = scale.stops(65)
-    stops = [
-        f"{at:.9f} {r}/{g}/{b}" for at, (r, g, b) in zip(fraction(values), shades, strict=True)
-    ]
-    ends = [f"{key} {r}/{g}/{b}" for key, (r, g, b) in (("B", shades[0]), ("F", shades[-1]))]
-    palette = canvas.scratch_file(".cpt", [*map(" ".join, pairwise(stops)), *ends])
+    palette, fraction = palette_of(canvas, scale)
     levels = fraction(pixels)
     shaded = scale.shaded if layer.shading is None else layer.shading
     canvas.figure.grdimage(
@@ -76,6 +64,27 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
         )
     title = layer.title or layer.grid.attrs.get("long_name") or layer.name
     return colour_bar(scale, palette, title, layer.grid.attrs.get("units", ""))
+
+
+def palette_of(
+    canvas: Canvas, scale: ColourScale
+) -> tuple[str, Callable[[np.ndarray], np.ndarray]]:
+    """A palette file that runs from 0 to 1, and the function that puts values on it."""
+    to_level = np.log10 if scale.logarithmic else np.asarray
+    low, high = to_level(scale.low), to_level(scale.high)
+
+    def fraction(values: np.ndarray) -> np.ndarray:
+        return (
+            to_level(np.maximum(values, scale.low / 10) if scale.logarithmic else values) - low
+        ) / (high - low)
+
+    values, shades = scale.stops(65)
+    stops = [
+        f"{at:.9f} {r}/{g}/{b}" for at, (r, g, b) in zip(fraction(values), shades, strict=True)
+    ]
+    ends = [f"{key} {r}/{g}/{b}" for key, (r, g, b) in (("B", shades[0]), ("F", shades[-1]))]
+    palette = canvas.scratch_file(".cpt", [*map(" ".join, pairwise(stops)), *ends])
+    return palette, fraction
 
 
 def _resample(grid: xr.DataArray, view: View, smooth: bool) -> tuple[np.ndarray, float]:

@@ -34,6 +34,7 @@ _LOOKS = {
     "elevation": _Look("oleron", about_zero="oleron"),
     "bvalue": _Look("roma", shaded=False),
     "uncertainty": _Look("lajolla", reverse=True, shaded=False),
+    "depth": _Look("davos", reverse=True),
     "level": _Look("batlow", shaded=False),
 }
 _UNKNOWN = _Look("batlow", about_zero="vik")

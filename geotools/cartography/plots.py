@@ -1,6 +1,7 @@
 """Graphs. They use matplotlib, so that they work without GMT."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,26 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "savefig.dpi": 300,
 }
-_INK, _ACCENT, _FAINT = "#1b3a5c", "#b2182b", "#8c8c8c"
+INK, ACCENT, FAINT = "#1b3a5c", "#b2182b", "#8c8c8c"
+
+
+@contextmanager
+def graph(path: Path, height_cm: float = 8.5, rows: int = 1, width_cm: float = 10) -> Iterator[Any]:
+    """Axes in the house style, one above the other, saved to `path` at the end."""
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(width_cm * _CM, height_cm * _CM), layout="constrained")
+        yield figure.subplots(rows, sharex=True)
+        figure.savefig(path)
+
+
+def draw_convergence(misfits: Sequence[float], noise: float, path: Path) -> None:
+    with graph(path, 6.5) as axes:
+        axes.semilogy(misfits, "o-", color=INK, ms=3.5, lw=1, label="RMS misfit")
+        axes.axhline(noise, color=ACCENT, lw=0.8, ls="--", label="Noise")
+        axes.set(xlabel="Iteration", ylabel="Misfit (mGal)")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.tick_params(axis="x", which="minor", bottom=False, top=False)
+        axes.legend()
 
 
 def draw_frequency_magnitude(
@@ -31,27 +51,25 @@ def draw_frequency_magnitude(
     cumulative = np.cumsum(counts[::-1])[::-1]
     occupied = counts > 0
     size = 3.5 if fit["bin_width"] >= 0.05 else 1.8
-    with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(10 * _CM, 8.5 * _CM), layout="constrained")
-        axes = figure.subplots()
+    with graph(path) as axes:
         shown = magnitudes[occupied]
-        axes.plot(shown, cumulative[occupied], "s", color=_INK, ms=size, label="Cumulative")
+        axes.plot(shown, cumulative[occupied], "s", color=INK, ms=size, label="Cumulative")
         per_bin = f"In each bin of {fit['bin_width']:g}"
         axes.plot(
-            shown, counts[occupied], "^", mfc="none", color=_FAINT, ms=size, mew=0.7, label=per_bin
+            shown, counts[occupied], "^", mfc="none", color=FAINT, ms=size, mew=0.7, label=per_bin
         )
 
         span = np.array([fit["mc"], magnitudes[-1] + 0.1])
         line = 10 ** (fit["a"] - fit["b"] * span)
         spread = 10 ** (fit["b_std"] * (span - fit["mc"]))
-        axes.fill_between(span, line / spread, line * spread, color=_ACCENT, alpha=0.15, lw=0)
+        axes.fill_between(span, line / spread, line * spread, color=ACCENT, alpha=0.15, lw=0)
         method = (
             fit["method"]
             if fit["method"] == "b-positive"
             else fit["method"].replace("-", " ").capitalize()
         )
-        axes.plot(span, line, color=_ACCENT, lw=1.1, label=method)
-        axes.axvline(fit["mc"], color=_FAINT, lw=0.6, ls="--")
+        axes.plot(span, line, color=ACCENT, lw=1.1, label=method)
+        axes.axvline(fit["mc"], color=FAINT, lw=0.6, ls="--")
 
         mc_error = f" ± {fit['mc_std']:.2f}" if "mc_std" in fit else ""
         figures = (
@@ -61,4 +79,3 @@ def draw_frequency_magnitude(
         axes.legend(loc="upper right", title=figures, alignment="left", handlelength=1.4)
         axes.set(yscale="log", xlabel="Magnitude", ylabel="Number of events")
         axes.set_ylim(0.7, cumulative[0] ** 1.22 * 2)
-        figure.savefig(path)

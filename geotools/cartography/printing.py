@@ -11,9 +11,10 @@ import pygmt
 from geotools.cartography import furniture
 from geotools.cartography.canvas import Canvas
 from geotools.cartography.feature_drawing import draw_features, draw_labels, label_field
-from geotools.cartography.furniture import COLUMN_CM, Block
+from geotools.cartography.furniture import COLUMN_CM
 from geotools.cartography.grid_drawing import draw_grid
 from geotools.cartography.layers import FeatureLayer, GridLayer, Layer
+from geotools.cartography.layout import GAP_CM, fitting_column, flow, in_columns, stack
 from geotools.cartography.lettering import best_encoding, wrap
 from geotools.cartography.palettes import nice_step
 from geotools.cartography.view import View, fit_view
@@ -22,7 +23,6 @@ from geotools.core.errors import InputError
 from geotools.core.messages import progress
 
 _ANNOTATION_CM = 1.4
-_GAP_CM = 0.5
 _TITLE_PT = 11
 _WIDE = 1.55
 _WITH_GRATICULE = ("Eckert IV", "Lambert azimuthal equal-area")
@@ -34,6 +34,7 @@ _DRAWING_ORDER = (
     "events",
     "lines",
     "faults",
+    "profiles",
     "points",
     "stations",
 )
@@ -61,14 +62,14 @@ def draw_map(
     has_legend = bool(features) and "legend" not in hide
     beside = view.aspect < _WIDE and width_cm >= 12 and (has_locator or has_legend)
     room = width_cm - _ANNOTATION_CM - 0.3
-    view = view.sized(room - (COLUMN_CM + _GAP_CM) * beside, width_cm)
+    view = view.sized(room - (COLUMN_CM + GAP_CM) * beside, width_cm)
 
     with tempfile.TemporaryDirectory(prefix="geotools") as folder:
         encoding = best_encoding(
             [title or "", *(text for layer in layers for text in _texts(layer))]
         )
         canvas = Canvas(view.width_cm, view.height_cm, encoding, Path(folder))
-        coast = _coast_options(view) if view.crs and "coast" not in hide else None
+        coast = coast_options(view) if view.crs and "coast" not in hide else None
         if coast:
             canvas.figure.coast(land=furniture.LAND, water=furniture.WATER, **coast)
         progress("Drawing", 0.3)
@@ -87,16 +88,16 @@ def draw_map(
         side = [furniture.locator(view)] if has_locator else []
         side += furniture.legend_blocks(sections) if has_legend else []
         scale = [furniture.scale_bar(view)] if regional and "scale" not in hide else []
-        full_width = view.width_cm + (COLUMN_CM + _GAP_CM) * beside
+        full_width = view.width_cm + (COLUMN_CM + GAP_CM) * beside
         floor = -0.85 if view.crs else -1.3
         if beside:
-            column, side = _fitting_column(side + scale, view.height_cm - floor - _GAP_CM)
-            _stack(canvas, column, view.width_cm + _GAP_CM, view.height_cm)
-            _flow(canvas, bars + side, view.width_cm, max(full_width, room), floor)
+            column, side = fitting_column(side + scale, view.height_cm - floor - GAP_CM)
+            stack(canvas, column, view.width_cm + GAP_CM, view.height_cm)
+            flow(canvas, bars + side, view.width_cm, max(full_width, room), floor)
         else:
-            _flow(
+            flow(
                 canvas,
-                _in_columns(bars + scale, 2 * COLUMN_CM) + _in_columns(side, COLUMN_CM + 0.2),
+                in_columns(bars + scale, 2 * COLUMN_CM) + in_columns(side, COLUMN_CM + 0.2),
                 view.width_cm,
                 room,
                 floor,
@@ -119,7 +120,7 @@ def _texts(layer: Layer) -> list[str]:
     return [*texts, *(map(str, layer.features[field]) if field else ())]
 
 
-def _coast_options(view: View) -> dict[str, Any]:
+def coast_options(view: View) -> dict[str, Any]:
     """The finest shoreline that is installed and that the scale can show."""
     with pygmt.clib.Session() as session:
         share = Path(session.info["share dir"])
@@ -156,45 +157,3 @@ def _axes(view: View, mark: str) -> tuple[list[str], str]:
 def _degree_step(span: float, count: float) -> float:
     step = nice_step(span, count)
     return 30.0 if step > 20 else step
-
-
-def _fitting_column(blocks: list[Block], height_cm: float) -> tuple[list[Block], list[Block]]:
-    """The blocks that fit beside the map, and the rest."""
-    ends = np.cumsum([block.height_cm + _GAP_CM for block in blocks]) - _GAP_CM
-    count = int(np.sum(ends <= height_cm))
-    return blocks[:count], blocks[count:]
-
-
-def _stack(canvas: Canvas, blocks: Sequence[Block], left: float, top: float) -> None:
-    for block in blocks:
-        block.draw(canvas, left, top)
-        top -= block.height_cm + _GAP_CM
-
-
-def _in_columns(blocks: list[Block], height_cm: float) -> list[Block]:
-    """Stack neighbouring blocks into columns of at most this height."""
-    if not blocks:
-        return []
-    column, rest = _fitting_column(blocks, max(height_cm, blocks[0].height_cm + 1e-6))
-    width, height = max(b.width_cm for b in column), sum(b.height_cm + _GAP_CM for b in column)
-    stacked = Block(width, height - _GAP_CM, lambda canvas, x, y: _stack(canvas, column, x, y))
-    return [stacked, *_in_columns(rest, height_cm)]
-
-
-def _flow(
-    canvas: Canvas, blocks: Sequence[Block], map_cm: float, most_cm: float, top: float
-) -> None:
-    """Rows of blocks under the map, each centred on it."""
-    gap = 1.4 * _GAP_CM
-    rows: list[list[Block]] = []
-    for block in blocks:
-        if rows and sum(other.width_cm + gap for other in rows[-1]) + block.width_cm <= most_cm:
-            rows[-1].append(block)
-        else:
-            rows.append([block])
-    for row in rows:
-        left = max(0, (map_cm + gap - sum(block.width_cm + gap for block in row)) / 2)
-        for block in row:
-            block.draw(canvas, left, top)
-            left += block.width_cm + gap
-        top -= max(block.height_cm for block in row) + _GAP_CM

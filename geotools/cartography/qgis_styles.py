@@ -1,6 +1,6 @@
 """QGIS styles (QML), written without QGIS."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -142,6 +142,25 @@ def station_style() -> str:
     )
     _add(settings, "placement", placement=6, dist=0.6, distUnits="MM", offsetType=1, priority=8)
     _add(settings, "rendering", drawLabels=1)
+    return _text(root)
+
+
+def value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:
+    """Points coloured by a column, on the scale that a grid of it would have."""
+    scale = colour_scale(xr.DataArray(values.to_numpy(float)[None], attrs=dict(attrs)))
+    edges, shades = scale.stops(9)[0], scale.stops(17)[1][1::2]
+    limits = [-1e30, *edges[1:-1], 1e30]
+    classes = [
+        (
+            limits[i],
+            limits[i + 1],
+            f"{edges[i]:.4g} to {edges[i + 1]:.4g} {attrs.get('units', '')}",
+            _marker(hex_colour(shade), 1.8, "#303030"),
+        )
+        for i, shade in enumerate(shades[: len(edges) - 1])
+    ]
+    root = _document()
+    _graduated(root, f'"{values.name}"', classes)
     return _text(root)
 
 

@@ -14,6 +14,7 @@ LINES = {
     "faults": ("#000000", 0.8),
     "lineaments": ("#4d4d4d", 0.35),
     "lines": ("#c51b7d", 0.8),
+    "profiles": ("#b2182b", 1.2),
     "polygons": ("#1a1a1a", 0.8),
 }
 STATION_COLOUR, STATION_SIZE_MM = "#ffd92f", 3.2
@@ -106,6 +107,15 @@ class MaxspotSymbols:
             return dict.fromkeys(self.heights_m, MAXSPOT_COLOUR)
         shades = colours("lipari", np.linspace(0, 0.8, len(self.heights_m)))
         return dict(zip(self.heights_m, map(hex_colour, shades), strict=True))
+
+
+def body_colour(density: float, susceptibility: float) -> str:
+    """Warm for light bodies such as sediments, cool for dense ones, green for merely magnetic."""
+    if density == 0:
+        return "#a6d4a0" if susceptibility else "#e0e0e0"
+    return hex_colour(
+        colours("roma", 0.5 + np.sign(density) * min(0.06 + abs(density) / 8000, 0.25)).tolist()
+    )
 
 
 def _depth_edges(depths: pd.Series) -> tuple[float, ...]:

@@ -44,6 +44,17 @@ class View:
     def height_cm(self) -> float:
         return self.width_cm / self.aspect
 
+    def widened(self, factor: float) -> Self:
+        """A view of the same centre, about 4 by 3, that holds this one `factor` times over."""
+        left, bottom, right, top = self.bounds
+        half = factor * max(right - left, 1.25 * (top - bottom)) / 2
+        x, y = (left + right) / 2, (bottom + top) / 2
+        return (
+            self
+            if self.world_centre is not None
+            else replace(self, bounds=(x - half, y - 0.8 * half, x + half, y + 0.8 * half))
+        )
+
     def sized(self, most_width_cm: float, most_height_cm: float) -> Self:
         return replace(self, width_cm=min(most_width_cm, most_height_cm * self.aspect))
 

@@ -13,6 +13,7 @@ from geotools._toolbox import all_tools, describe
 from geotools._version import __version__
 from geotools.cli import qgis
 from geotools.cli.doctor import doctor
+from geotools.cli.serve import serve
 from geotools.cli.tool_command import ToolCommand
 from geotools.core.errors import GeotoolsError, suggest
 
@@ -59,7 +60,7 @@ class _Toolbox(click.Group):
 @click.group(
     "geotools",
     cls=_Toolbox,
-    commands=[doctor, list_tools, qgis.install, qgis.pack, qgis.describe_engine],
+    commands=[doctor, list_tools, qgis.install, qgis.pack, qgis.describe_engine, serve],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="geotools %(version)s")

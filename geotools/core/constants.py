@@ -1,4 +1,8 @@
-"""Physical constants, in SI units."""
+"""Physical constants, in SI units unless named otherwise."""
+
+import math
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11
 MAGNETIC_CONSTANT = 1e-7  # permeability of free space over 4π
+# The attraction of an endless slab, in mGal for each km of thickness and kg/m³.
+SLAB_MGAL = 2 * math.pi * GRAVITATIONAL_CONSTANT * 1e8

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Geod, Proj, Transformer
 from pyproj.exceptions import CRSError
 
 from geotools.core.errors import InputError
@@ -107,3 +107,17 @@ def arc_km(chord: Any) -> np.ndarray:
 
 def chord_km(arc: float) -> float:
     return float(2 * EARTH_RADIUS_KM * np.sin(min(arc / (2 * EARTH_RADIUS_KM), np.pi / 2)))
+
+
+def in_true_metres(crs: CRS | None, xy: np.ndarray) -> tuple[CRS | None, np.ndarray]:
+    """The points in their own CRS if its metres are true to 1 % there, else in a local one."""
+    if crs is None or not is_on_earth(crs):
+        return None, xy
+    longitude, latitude = to_lonlat(crs, *xy.T)
+    if crs.is_projected and crs.axis_info[0].unit_name == "metre":
+        factors = Proj(crs).get_factors(longitude[0], latitude[0])
+        if max(abs(factors.meridional_scale - 1), abs(factors.parallel_scale - 1)) < 0.01:
+            return crs, xy
+    west, east = longitude_span(longitude)
+    local = local_crs(west, latitude.min(), east, latitude.max())
+    return local, np.column_stack(from_lonlat(local, longitude, latitude))

@@ -18,6 +18,8 @@ def compare_with_truth(results: Mapping[str, Mapping[str, Any]]) -> dict[str, di
     checks = {
         "rtp": _pole,
         "maxspots": _faults,
+        "basin": _basin,
+        "models": _models,
         "aftershock-b": _aftershocks,
         "background-b": _background,
         "bvalues": _b_map,
@@ -49,6 +51,19 @@ def _faults(summary: Mapping[str, Any]) -> Iterator[Row]:
         spots["strike_deg"][on_faults].median(),
         region.true_strike_deg(),
     )
+
+
+def _basin(summary: Mapping[str, Any]) -> Iterator[Row]:
+    yield "Deepest floor in 3-D (km)", summary["max_depth_km"], region.GRABENS[0][-1]
+
+
+def _models(summary: Mapping[str, Any]) -> Iterator[Row]:
+    for name, facts in summary["profiles"].items():
+        yield (
+            f"Deepest floor under profile {name} (km)",
+            facts["max_depth_km"],
+            region.GRABENS[0][-1],
+        )
 
 
 def _aftershocks(summary: Mapping[str, Any]) -> Iterator[Row]:

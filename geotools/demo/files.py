@@ -26,6 +26,7 @@ def write_demo(folder: Path, overwrite: bool) -> Path:
     """Write the files that are missing, and return the study file."""
     study = resources.files("geotools.demo").joinpath("study.toml").read_text(encoding="utf-8")
     faults = VectorLayer("faults", region.faults(), style=qgis_styles.line_style("faults"))
+    lines = VectorLayer("profiles", region.profiles(), style=qgis_styles.line_style("profiles"))
     seeded = np.random.default_rng
     writers: dict[str, Callable[[Path], None]] = {
         _NOTICE_NAME: lambda path: write_text(path, _NOTICE),
@@ -34,6 +35,7 @@ def write_demo(folder: Path, overwrite: bool) -> Path:
         "data/catalog.csv": lambda path: _write_table(region.catalogue(seeded(3)), path),
         "data/stations.csv": lambda path: _write_table(region.stations(seeded(4)), path),
         "data/faults.gpkg": lambda path: write_geopackage([faults], path),
+        "data/profiles.gpkg": lambda path: write_geopackage([lines], path),
         "study.toml": lambda path: write_text(path, study),
     }
     present = [name for name in writers if (folder / name).exists()]

@@ -102,6 +102,12 @@ def faults() -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"name": [graben[0] for graben in GRABENS]}, geometry=lines, crs=UTM)
 
 
+def profiles() -> gpd.GeoDataFrame:
+    """Two lines across the grabens."""
+    lines = [shapely.linestrings(*to_utm(along, np.array([28.0, -36.0]))) for along in (-4, 12)]
+    return gpd.GeoDataFrame({"profile": ["A", "B"]}, geometry=lines, crs=UTM)
+
+
 def stations(random: np.random.Generator) -> pd.DataFrame:
     angle = np.linspace(0, 2 * np.pi, 10, endpoint=False) + random.normal(0, 0.1, 10)
     reach = np.tile([30.0, 15.0], 5)

@@ -4,26 +4,45 @@ A grid may have any CRS (set with rioxarray), any row order and NaN for no data.
 is taken to be in metres. Results keep the input's cells and mask, with dimensions (y, x).
 """
 
+from geotools.core.models import Body, DensityLaw, Observations, ProfileModel
+from geotools.core.profile import Profile
+from geotools.fields.basin_floor import fit_basin_floor
+from geotools.fields.basins import basin_depth
 from geotools.fields.continuation import continue_field
+from geotools.fields.corrections import gravity_anomalies
 from geotools.fields.derivatives import analytic_signal, derivative, horizontal_gradient, tilt
+from geotools.fields.gridding import grid_points
 from geotools.fields.igrf import igrf_direction, remove_igrf
 from geotools.fields.maxspots import Maxspots, find_maxspots
 from geotools.fields.pole import Direction, pseudogravity, reduce_to_pole
+from geotools.fields.polygons import model_fields
+from geotools.fields.refinement import refine_model
 from geotools.fields.regional import polynomial_regional, wavelength_regional
 from geotools.fields.spikes import remove_spikes
 
 __all__ = [
+    "Body",
+    "DensityLaw",
     "Direction",
     "Maxspots",
+    "Observations",
+    "Profile",
+    "ProfileModel",
     "analytic_signal",
+    "basin_depth",
     "continue_field",
     "derivative",
     "find_maxspots",
+    "fit_basin_floor",
+    "gravity_anomalies",
+    "grid_points",
     "horizontal_gradient",
     "igrf_direction",
+    "model_fields",
     "polynomial_regional",
     "pseudogravity",
     "reduce_to_pole",
+    "refine_model",
     "remove_igrf",
     "remove_spikes",
     "tilt",

@@ -50,14 +50,30 @@ def remove_igrf(grid: xr.DataArray, date: datetime, *, height_m: float = 0.0) ->
     return like(grid, anomaly, units="nT", long_name="Magnetic anomaly", quantity="magnetic")
 
 
+def main_field_at(longitude: float, latitude: float, date: datetime) -> tuple[float, float, float]:
+    """Strength in nT, inclination and declination, at sea level."""
+    east, north, up = _components(np.array(longitude), np.array(latitude), date, 0.0).ravel()
+    across = np.hypot(east, north)
+    return (
+        float(np.hypot(across, up)),
+        float(np.degrees(np.arctan2(-up, across))),
+        float(np.degrees(np.arctan2(east, north))),
+    )
+
+
 def _main_field(frame: GridFrame, date: datetime, height_m: float) -> np.ndarray:
-    """East, north and up components in nT, on the frame's lattice."""
+    return _components(*frame.lonlat(*frame.lattice()), date, height_m)
+
+
+def _components(
+    longitude: np.ndarray, latitude: np.ndarray, date: datetime, height_m: float
+) -> np.ndarray:
+    """East, north and up, in nT."""
     import ppigrf
 
     if date.tzinfo:
         date = date.astimezone(UTC).replace(tzinfo=None)
     if not _FIRST <= date <= _LAST:
         raise InputError(f"The IGRF covers {_FIRST.year} to {_LAST.year}, not {date:%Y-%m-%d}.")
-    longitude, latitude = frame.lonlat(*frame.lattice())
     components = ppigrf.igrf(longitude, np.clip(latitude, -89.999, 89.999), height_m / 1000, date)
     return np.array([component[0] for component in components])

@@ -5,6 +5,9 @@ from geotools.core.lazy import lazy_names
 _MODULES = {
     "read_catalog": ".catalogs",
     "read_grid": ".grids",
+    "read_models": ".models",
+    "read_readings": ".readings",
+    "write_models": ".models",
     "read_stations": ".stations",
     "read_vector": ".vectors",
     "write_geotiff": ".rasters",

@@ -47,7 +47,7 @@ def parse_text(
         sep: header for sep, rows in by_separator.items() if (header := _find_header(rows, known))
     }
     if found:
-        separator = max(found, key=lambda sep: (len(found[sep][1]), sep != " "))
+        separator = max(found, key=lambda sep: _merit(by_separator[sep], *found[sep], sep))
         start = found[separator][0] + 1
         names = [name.strip().lstrip("#%").strip() for name in by_separator[separator][start - 1]]
         if separator == " " and '"' not in opening[start - 1]:
@@ -130,6 +130,15 @@ def _find_header(rows: Sequence[list[str]], known: Vocabulary) -> tuple[int, dic
     return max(matches, key=lambda match: len(match[1]), default=None)
 
 
+def _merit(
+    rows: list[list[str]], header: int, roles: dict[str, int], separator: str
+) -> tuple[bool, bool, int]:
+    """A separator must split the data too, and not only find words in the header."""
+    below = [row for row in rows[header + 1 :] if row]
+    splits_data = sum(len(row) >= len(roles) for row in below) > len(below) / 2
+    return splits_data, separator != " " and splits_data, len(roles)
+
+
 def _blank_separated_names(line: str, known: Vocabulary) -> list[str]:
     """A unit stays with its name. After a place column, only wide gaps separate the names."""
     found = list(re.finditer(r"[^\s(\[#%]+(?:\s*[(\[][^)\]]*[)\]])?", line))
@@ -148,14 +157,17 @@ def _guess_columns(
         numeric = [
             index
             for index, row in enumerate(rows)
-            if len(row) > 2 and sum(map(is_number, row)) > len(row) / 2
+            if len(row) > 1 and sum(map(is_number, row)) > len(row) / 2
         ]
         if guess and numeric and (names := guess([rows[index] for index in numeric])):
             return layout, numeric[0], names
     first_rows = [row for rows in layouts.values() for row in rows[:10] if any(row)]
     likeliest = max(first_rows, key=lambda row: len(match_roles(row, known)), default=[])
+    wanted = (
+        "distance column" if "distance" in known else "longitude and latitude columns (nor x and y)"
+    )
     raise NoColumnsError(
-        f"{path} has no longitude and latitude columns (nor x and y) that can be recognized; it "
+        f"{path} has no {wanted} that can be recognized; it "
         f"shows '{', '.join(cell.strip() for cell in likeliest)[:120]}'. If it is the right file, "
         "add a header row, or name the columns with --column longitude=NAME --column latitude=NAME."
     )

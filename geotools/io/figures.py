@@ -1,9 +1,18 @@
 """Putting a drawn figure in place, with a record of what made it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from geotools.io.files import replacing
+
+
+def join_pages(pages: Sequence[Path], path: Path) -> None:
+    from pypdf import PdfWriter
+
+    document = PdfWriter()
+    for page in pages:
+        document.append(page)
+    document.write(path)
 
 
 def store_figure(drawn: Path, path: Path, tags: Mapping[str, str]) -> None:

@@ -73,4 +73,7 @@ def match_roles(names: Sequence[str], known: Vocabulary) -> dict[str, int]:
 
 
 def has_position(roles: Mapping[str, int]) -> bool:
-    return {"longitude", "latitude"} <= roles.keys() or {"x", "y"} <= roles.keys()
+    """On the map, or along a profile."""
+    return any(
+        needed <= roles.keys() for needed in ({"longitude", "latitude"}, {"x", "y"}, {"distance"})
+    )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from anyascii import anyascii
+from pyproj import CRS
 
 from geotools.core import geodesy
 from geotools.core.errors import InputError, suggest
@@ -30,7 +31,7 @@ def read_table(
     path: Path,
     known: Vocabulary,
     *,
-    special: SpecialReader,
+    special: SpecialReader | None = None,
     guess: delimited.NameGuess | None = None,
     layer: str | None = None,
     usual_layer: str,
@@ -58,7 +59,7 @@ def read_table(
         del content
         if re.match(r"\s*<(!doctype html|html)", text, re.IGNORECASE):
             text = _preformatted(text, path)
-        found = special(text, path)
+        found = special(text, path) if special else None
         if found is None and re.match(r"\s*(\{|\[\s*[{\]])", text):
             found = _table_of_json(text, path)
         table = delimited.parse_text(text, path, known, guess) if found is None else found
@@ -76,8 +77,10 @@ def read_table(
     return table, roles
 
 
-def locate_rows(table: Table, roles: dict[str, int], crs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Longitude and latitude. Rows that have none are reported, and dropped from the table."""
+def coordinates_of(
+    table: Table, roles: dict[str, int], crs: Any
+) -> tuple[np.ndarray, np.ndarray, CRS | None]:
+    """x and y as the table has them, and their system if it is known."""
     source = geodesy.parse_crs(crs) if crs else None
     if table.geometry is not None:
         x, y, own_crs = table.geometry
@@ -93,7 +96,13 @@ def locate_rows(table: Table, roles: dict[str, int], crs: Any) -> tuple[np.ndarr
             table.numbers(roles[role]) * (1000 if table.unit(roles[role]) == "km" else 1)
             for role in ("x", "y")
         )
-    if source is None or not geodesy.is_on_earth(source):
+    return x, y, source if geodesy.is_on_earth(source) else None
+
+
+def locate_rows(table: Table, roles: dict[str, int], crs: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude and latitude. Rows that have none are reported, and dropped from the table."""
+    x, y, source = coordinates_of(table, roles, crs)
+    if source is None:
         raise InputError(
             f"{table.path} has x and y but no coordinate system. Give --crs, such as EPSG:4326 "
             "for degrees or EPSG:32635 for UTM zone 35N."
@@ -108,17 +117,26 @@ def locate_rows(table: Table, roles: dict[str, int], crs: Any) -> tuple[np.ndarr
             f"position on Earth, nor are {(~placed).sum() - 1:,} more. Check that longitude and "
             "latitude are not swapped, or give the right --crs."
         )
+    keep_placed(table, placed)
+    return geodesy.wrap_longitude(longitude[placed]), latitude[placed]
+
+
+def keep_placed(table: Table, placed: np.ndarray) -> None:
     if not placed.all():
         warn(
             f"{table.path.name}: skipped {counted(int((~placed).sum()), 'row')} with no valid "
             f"position ({table.where(~placed)})."
         )
         table.keep(placed)
-    return geodesy.wrap_longitude(longitude[placed]), latitude[placed]
 
 
-def point_layer(table: Table, standard: dict[str, Any], used_columns: set[int]) -> gpd.GeoDataFrame:
-    """The standard columns, then the file's other ones under names that a database accepts."""
+def point_layer(
+    table: Table, standard: dict[str, Any], used_columns: set[int], geometry: Any = None
+) -> gpd.GeoDataFrame:
+    """The standard columns, then the file's other ones under names that a database accepts.
+
+    With no `geometry`, the standard ones must include longitude and latitude.
+    """
     fields = dict(standard)
     for index, name in enumerate(table.names):
         if index not in used_columns:
@@ -133,8 +151,9 @@ def point_layer(table: Table, standard: dict[str, Any], used_columns: set[int]) 
             for name, values in fields.items()
         }
     )
-    geometry = gpd.points_from_xy(frame["longitude"], frame["latitude"])
-    layer = gpd.GeoDataFrame(frame, geometry=geometry, crs=geodesy.WGS84)
+    if geometry is None:
+        geometry = gpd.points_from_xy(frame["longitude"], frame["latitude"], crs=geodesy.WGS84)
+    layer = gpd.GeoDataFrame(frame, geometry=geometry)
     layer.attrs["skipped_rows"] = table.skipped
     return layer
 

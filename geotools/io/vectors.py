@@ -67,7 +67,7 @@ def read_vector(
         )
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            features = pyogrio.read_dataframe(path, layer=layer, where=where)
+            features = pyogrio.read_dataframe(path, layer=layer or names[0], where=where)
     except (DataSourceError, DataLayerError, ValueError) as error:
         if where:
             fields = ", ".join(pyogrio.read_info(path, layer=layer)["fields"])

@@ -31,6 +31,7 @@ _NAME = re.compile(r"\w[\w -]*")
 _ACCEPTS = {
     "grid": ("grid_output",),
     "layer": ("grid_output", "vector_output"),
+    "readings": ("grid_output", "vector_output"),
     "file": OUTPUT_TYPES,
 }
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geotools.cartography import qgis_styles
+from geotools.cartography import qgis_styles, symbols
 from geotools.cartography.layers import FeatureLayer, GridLayer
 from geotools.cartography.palettes import title_with_units
 from geotools.core.errors import InputError
@@ -67,5 +67,5 @@ def _input_layers(name: str, path: Path, options: dict[str, Any]) -> list[Projec
 
 
 def _feature_style(layer: FeatureLayer) -> str:
-    is_line = layer.kind in ("faults", "lines", "lineaments", "polygons")
+    is_line = layer.kind in symbols.LINES
     return qgis_styles.line_style(layer.kind) if is_line else ""

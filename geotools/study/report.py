@@ -49,6 +49,7 @@ _HEADING = ParagraphStyle(
 _TITLE = ParagraphStyle("title", _HEADING, fontSize=17, leading=22, spaceBefore=0)
 # Facts about a grid's layout, which the file itself tells.
 _UNREPORTED = (
+    "plot",
     "output",
     "png",
     "residual",
@@ -63,9 +64,9 @@ _UNREPORTED = (
 class _PdfFigure(Flowable):
     """Holds the place of a PDF figure, which is laid onto the page afterwards, as vectors."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, page: Any) -> None:
         super().__init__()
-        self.page = PdfReader(path).pages[0]
+        self.page = page
         box = self.page.mediabox
         self.scale = min(1, _WIDTH / box.width, _FIGURE_HEIGHT / box.height)
         self.width, self.height, self.hAlign = (
@@ -101,19 +102,17 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> Non
         story += [Paragraph("Steps", _HEADING), _table(["Step", "Settings", "Results"], rows)]
 
     figures: list[Any] = []
-    captions = []
+    captions: list[str] = []
     for outcome in (o for o in outcomes if not o.problem):
-        file = outcome.step.arguments.get("output")
-        if file and file.suffix.lower() in (".pdf", ".png"):
-            step = outcome.step
-            figures.append(
-                _PdfFigure(file)
-                if file.suffix.lower() == ".pdf"
-                else Image(file, _WIDTH, _FIGURE_HEIGHT, kind="bound")
-            )
-            captions.append(
-                step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
-            )
+        step = outcome.step
+        drawn = step.tool.paths(step.arguments, ("figure_output",))
+        for (file,) in list(drawn.values())[:1]:
+            if file.suffix.lower() == ".pdf":
+                figures += map(_PdfFigure, PdfReader(file).pages)
+            else:
+                figures.append(Image(file, _WIDTH, _FIGURE_HEIGHT, kind="bound"))
+            caption = step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
+            captions += [caption] * (len(figures) - len(captions))
     story += [PageBreak()] * bool(figures)
     for number, (figure, caption) in enumerate(zip(figures, captions, strict=True), 1):
         story.append(

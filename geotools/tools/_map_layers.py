@@ -15,6 +15,7 @@ from geotools.core.messages import listening, warn
 from geotools.io.catalogs import EVENT_COLUMNS
 from geotools.io.grids import looks_like_grid, read_grid
 from geotools.io.headers import match_roles
+from geotools.io.models import is_model_file
 from geotools.io.stations import STATION_COLUMNS, read_stations
 from geotools.io.vectors import is_vector_file, layer_names, layer_tags, read_vector
 from geotools.tools._vector_files import load_events, table_arguments
@@ -29,6 +30,8 @@ def load_layers(own: Settings, shared: Settings) -> list[GridLayer | FeatureLaye
     kind = own.get("kind")
     if is_vector_file(path):
         names = [own["layer"]] if "layer" in own else layer_names(path)
+        if "layer" not in own and is_model_file(path):
+            names = ["profiles"]
         if "layer" not in own and (wanted := shared.get("layer") or kind) in names:
             names = [wanted]
         return [layer for name in names for layer in _vector_layer(path, name, own, settings)]
@@ -107,6 +110,8 @@ def _vector_kind(label: str, features: gpd.GeoDataFrame) -> str:
     if "Point" not in shape:
         if "lineament_id" in columns:
             return "lineaments"
+        if "profil" in label:
+            return "profiles"
         clues = f"{label} {' '.join(columns)}".lower()
         return "faults" if any(word in clues for word in ("fault", "fay", "slip")) else "lines"
     if {"amplitude", "quality"} <= set(columns):

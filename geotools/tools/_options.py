@@ -7,6 +7,7 @@ from typing import Annotated, Literal, TypedDict
 
 from geotools.tools._parameters import Option, option_group
 
+MODELS = "Profiles and models"
 FIELDS, SEISMICITY, DATA, REPORTS = (
     "Gravity and magnetics",
     "Seismicity",
@@ -29,6 +30,9 @@ Inclination = Annotated[float, Option(unit="degrees", minimum=-90, maximum=90)]
 Declination = Annotated[float, Option(unit="degrees", minimum=-360, maximum=360)]
 Magnitude = Annotated[float, Option(minimum=-10, maximum=11)]
 Extent = Annotated[Sequence[float], Option("extent", "degrees", parts=("W", "S", "E", "N"))]
+
+
+Contrast = Annotated[float, Option(unit="kg/m³", minimum=-25_000, maximum=25_000)]
 
 
 @option_group
@@ -119,6 +123,30 @@ class CatalogOptions(TableOptions, total=False):
     date_order: Annotated[Literal["day-first", "month-first", "year-first"], ADVANCED]
     depth_unit: Annotated[Literal["km", "m"], ADVANCED]
     zero_magnitude: Annotated[Literal["missing", "value"], ADVANCED]
+
+
+@option_group
+class LineOptions(TypedDict, total=False):
+    """
+    Args:
+        lines: Layer of profiles, straight or bent, in any CRS.
+        line: One profile instead, as the longitude and latitude of each vertex in turn.
+    """
+
+    lines: Annotated[str | Path, Option("lines")]
+    line: Annotated[Sequence[float], ADVANCED]
+
+
+@option_group
+class DecayOptions(TypedDict, total=False):
+    """
+    Args:
+        decay_per_km: Let the contrast fade with depth z as exp(-decay · z), as sediments compact.
+        deep_contrast: The contrast that it fades towards; 0 by default.
+    """
+
+    decay_per_km: Annotated[float, Option(minimum=0, maximum=50)]
+    deep_contrast: Annotated[Contrast, ADVANCED]
 
 
 class CatalogToolOptions(CatalogOptions, Overwrite, total=False):

@@ -16,7 +16,17 @@ from geotools.core.errors import InputError, suggest
 
 Group = TypeVar("Group")
 
-INPUT_TYPES = ("grid", "catalog", "stations", "polygons", "layer", "file")
+INPUT_TYPES = (
+    "grid",
+    "catalog",
+    "stations",
+    "points",
+    "lines",
+    "polygons",
+    "readings",
+    "layer",
+    "file",
+)
 OUTPUT_TYPES = ("grid_output", "vector_output", "figure_output", "folder_output")
 _PLAIN_TYPES = {bool: "boolean", int: "integer", float: "number", str: "text"}
 _NAMED_UNITS = {"_km": "km", "_m": "m", "_cm": "cm", "_a_m": "A/m"}

@@ -54,6 +54,7 @@ class LayerOptions(CatalogOptions, total=False):
         "maxspots",
         "lineaments",
         "faults",
+        "profiles",
         "lines",
         "points",
         "polygons",

@@ -22,6 +22,7 @@ _COLUMN_OPTIONS = {
     "time_column": "time",
     "station_column": "station",
     "elevation_column": "elevation_m",
+    "value_column": "value",
 }
 _LIMITS = (
     *("bbox", "circle", "start", "end"),

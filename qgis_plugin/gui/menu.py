@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsProject
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QAction, QPushButton
 
@@ -25,14 +25,17 @@ class Menu:
         self._add("demo", "Open the demo…", "geotools", lambda: self._studies().open_demo())
         self._add("study", "Open a study…", "study", lambda: self._studies().open_study())
         self._add("rerun", "Rerun the study", "rerun", lambda: self._studies().rerun())
+        self._add("profile", "Draw a profile model", "profile", lambda: self._profile().present())
         self._add("frequency", "Frequency-magnitude plot at a point", "frequency", self._frequency)
         self._add("print", "Print the visible layers…", "print", self._print)
         self._add("engine", "Set up the engine…", None, self.set_up_engine)
+        iface.projectRead.connect(self._restore_profile)
         if not engine.configured_python():
             self._offer_engine()
 
     def remove(self) -> None:
         jobs.cancel_all()
+        self.iface.projectRead.disconnect(self._restore_profile)
         for window in self.windows.values():
             window.remove()
         for action in self.actions.values():
@@ -83,6 +86,18 @@ class Menu:
         from .studies import Studies
 
         return self._window("studies", Studies)
+
+    def _profile(self) -> Any:
+        from .profile.dock import ProfileDock
+
+        return self._window("profile", ProfileDock)
+
+    def _restore_profile(self) -> None:
+        if stored := QgsProject.instance().readEntry("geotools", "profile")[0]:
+            try:
+                self._profile().restore(stored)
+            except engine.EngineError as error:
+                jobs.show_error(self.iface, str(error))
 
     def _frequency(self) -> None:
         from .frequency_dock import FrequencyDock

@@ -26,6 +26,8 @@ _UNIT_SUFFIXES = ("_a_m", "_km", "_cm", "_m")
 _VECTOR_TYPES = {
     "catalog": [QgsProcessing.SourceType.TypeVector],
     "stations": [QgsProcessing.SourceType.TypeVector],
+    "points": [QgsProcessing.SourceType.TypeVector],
+    "lines": [QgsProcessing.SourceType.TypeVectorLine],
     "polygons": [QgsProcessing.SourceType.TypeVectorPolygon],
 }
 
@@ -83,6 +85,8 @@ def _by_type(declared: Declared, main: Declared, key: str, label: str) -> Any:
         return _lenient(core.QgsProcessingParameterFeatureSource, is_file)(
             key, label, _VECTOR_TYPES[kind]
         )
+    if kind == "readings":
+        return _lenient(core.QgsProcessingParameterMapLayer, is_file)(key, label)
     if kind == "layer":
         return _lenient(core.QgsProcessingParameterMultipleLayers, _are_files)(
             key, label, QgsProcessing.SourceType.TypeMapLayer

@@ -44,7 +44,7 @@ def read_value(algorithm: Any, declared: Declared, given: Mapping[str, Any], con
             _source(item, context, map_source)
             for item in (value if isinstance(value, list) else [value])
         ]
-    if kind == "grid":
+    if kind in ("grid", "readings"):
         return _source(value, context, source_of)
     if is_vector(declared):
         whole = True

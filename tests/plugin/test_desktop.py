@@ -8,7 +8,9 @@ import pytest
 
 import geotools
 from tests.plugin.conftest import Profile, scenarios
-from tests.synthetic import Survey, write_events
+from tests.synthetic import Survey, write_events, write_graben
+
+SCRIPTS = ("processing_checks", "menu_checks", "profile_checks")
 
 
 @pytest.fixture(scope="module")
@@ -22,16 +24,21 @@ def folder(tmp_path_factory):
     geotools.rtp(grid, folder / "by-command.tif", inclination=55, declination=4)
     geotools.import_catalog(write_events(folder / "events.csv"), folder / "events.gpkg")
     write_events(folder / "many.csv", 60_000)
+    write_graben(folder / "gravity.tif")
     return folder
 
 
 @pytest.fixture(scope="module")
 def with_plugin(gmt, profile, folder):
-    return profile.desktop("processing_checks", folder) | profile.desktop("menu_checks", folder)
+    return {
+        name: failure
+        for script in SCRIPTS
+        for name, failure in profile.desktop(script, folder).items()
+    }
 
 
 @pytest.mark.xdist_group("desktop")
-@pytest.mark.parametrize("scenario", scenarios("processing_checks") + scenarios("menu_checks"))
+@pytest.mark.parametrize("scenario", [name for script in SCRIPTS for name in scenarios(script)])
 def test_with_the_plugin(with_plugin, scenario):
     assert with_plugin.get(scenario, "It did not run.") is None, with_plugin.get(scenario)
 

@@ -5,11 +5,13 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from PIL import Image
 
+import geotools
 from geotools._toolbox import all_tools
 from tests.plugin.conftest import Profile
-from tests.synthetic import Survey, write_events
+from tests.synthetic import Survey, two_zones, write_events
 
 DIRECTION = {"inclination": 55, "declination": 4}
 # Tool -> input, output and options. QGIS and the command line get the same ones.
@@ -24,6 +26,13 @@ CASES = {
     "continue": ("grid.tif", "tif", {"height_m": -100}),
     "regional": ("grid.tif", "tif", {"degree": 0}),
     "maxspots": ("grid.tif", "gpkg", {"heights_m": "0,500"}),
+    "grid": ("points.csv", "tif", {"spacing_m": 2000}),
+    "bouguer": ("points.csv", "gpkg", {"density": 2400}),
+    "bouguer-grid": ("absolute.tif", "tif", {"topography": Path("grid.tif")}),
+    "basin-depth": ("basin.tif", "tif", {"density_contrast": -500, "regional": "level"}),
+    "profile": ("basin.tif", "gpkg", {"lines": Path("lines.gpkg")}),
+    "profile-model": ("basin.tif", "gpkg", {"lines": Path("lines.gpkg"), "density_contrast": -500}),
+    "section": ("model.gpkg", "png", {"dpi": 60, "catalog": Path("events.csv")}),
     "import-catalog": ("events.csv", "gpkg", {"min_magnitude": 2.5, "timezone": "-03:00"}),
     "import-stations": ("stations.csv", "gpkg", {"station_column": "kim"}),
     "bvalue": ("events.csv", "png", {"method": "b-positive", "end": "2010-03-01"}),
@@ -40,6 +49,17 @@ def inputs(tmp_path_factory):
     survey = Survey(shape=(80, 90))
     survey.write(folder / "grid.tif", survey.magnetic())
     survey.write(folder / "total.tif", survey.magnetic() + 45_000)
+    survey.write(folder / "absolute.tif", survey.gravity() + 979_900)
+    basin = survey.write(
+        folder / "basin.tif", survey.gravity([[-3e3, 5e3, -8e3, 8e3, -900, 0]], [-500])
+    )
+    lines = gpd.GeoDataFrame(geometry=[shapely.LineString([(29.2, 37), (29.4, 37)])], crs=4326)
+    lines.to_file(folder / "lines.gpkg")
+    geotools.profile_model(
+        basin, folder / "model.gpkg", lines=folder / "lines.gpkg", density_contrast=-500
+    )
+    points = two_zones(count=200).rename(columns={"depth_km": "elevation_m"})
+    points.assign(gravity=979_900 + points["magnitude"]).to_csv(folder / "points.csv")
     write_events(folder / "events.csv")
     (folder / "stations.csv").write_text("kim,lon,lat,elev\nÇİNE,29,37,5\n", encoding="utf-8")
     return folder

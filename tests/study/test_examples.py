@@ -18,6 +18,7 @@ def demo(tmp_path_factory):
 def test_the_demo_recovers_its_truth(demo):
     tolerances = {
         "Peak": 8,
+        "Deepest": 0.8,
         "misfit": 3,
         "km across": 0.2,
         "degrees": 2,
@@ -25,7 +26,7 @@ def test_the_demo_recovers_its_truth(demo):
         "b,": 0.1,
         "Completeness": 0.11,
     }
-    assert len(demo["comparison"]) == 10
+    assert len(demo["comparison"]) == 13
     for label, row in demo["comparison"].items():
         tolerance = next(value for word, value in tolerances.items() if word in label)
         assert row["recovered"] == pytest.approx(row["true"], abs=tolerance), label

@@ -5,7 +5,8 @@ import time
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
+from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import (
     QAction,
@@ -48,7 +49,7 @@ def messages():
 
 
 def choose(action, answer=None):
-    """Trigger a menu entry, and answer its file dialog."""
+    """Trigger an action, or the menu entry of that name, and answer its file dialog."""
 
     def reply():
         dialog = QApplication.activeModalWidget()
@@ -60,7 +61,9 @@ def choose(action, answer=None):
 
     if answer:
         QTimer.singleShot(200, reply)
-    iface.mainWindow().findChild(QAction, f"geotools_{action}").trigger()
+    if isinstance(action, str):
+        action = iface.mainWindow().findChild(QAction, f"geotools_{action}")
+    action.trigger()
 
 
 def window(name):
@@ -68,9 +71,31 @@ def window(name):
 
 
 def click_map(x, y, button=Qt.MouseButton.LeftButton):
-    canvas = iface.mapCanvas()
-    pixel = canvas.getCoordinateTransform().transform(x, y)
-    QTest.mouseClick(canvas.viewport(), button, pos=QPoint(round(pixel.x()), round(pixel.y())))
+    QTest.mouseClick(iface.mapCanvas().viewport(), button, pos=on_map(x, y))
+
+
+def on_map(x, y):
+    pixel = iface.mapCanvas().getCoordinateTransform().transform(x, y)
+    return QPoint(round(pixel.x()), round(pixel.y()))
+
+
+def move_mouse(widget, point, held=Qt.MouseButton.NoButton):
+    event = QMouseEvent(
+        QEvent.Type.MouseMove,
+        QPointF(point),
+        Qt.MouseButton.NoButton,
+        held,
+        Qt.KeyboardModifier.NoModifier,
+    )
+    QApplication.sendEvent(widget, event)
+
+
+def drag(widget, start, end):
+    left = Qt.MouseButton.LeftButton
+    QTest.mousePress(widget, left, pos=start)
+    for point in ((start + end) / 2, end):
+        move_mouse(widget, point, left)
+    QTest.mouseRelease(widget, left, pos=end)
 
 
 def layer_named(start):

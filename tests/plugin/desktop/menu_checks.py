@@ -6,8 +6,10 @@ from acting import (
     FOLDER,
     choose,
     click_map,
+    drag,
     layer_named,
     messages,
+    on_map,
     project,
     screenshot,
     show_only,
@@ -34,6 +36,22 @@ def check_the_demo_opens_from_the_menu():
     assert project.crs().authid() == "EPSG:32635"
     show_only("regional: Residual", "maxspots: Maxspots", "stations")
     screenshot("qgis-demo")
+
+
+def check_a_line_across_the_demo_finds_its_grabens():
+    show_only("gravity", "faults")
+    choose("profile")
+    dock = window("profile")
+    dock.data.regional.setCurrentText("trend")
+    wait_until(lambda: not dock.engine.busy)
+    iface.mapCanvas().zoomToFullExtent()
+    drag(iface.mapCanvas().viewport(), on_map(688e3, 4120e3), on_map(733e3, 4075e3))
+    wait_until(lambda: not dock.engine.busy)
+    assert 3 < max(depth for _, depth in dock.document.bodies[0]["vertices"]) < 5, (
+        dock.status.text()
+    )
+    screenshot("qgis-profile")
+    dock.close()
 
 
 def check_a_click_plots_the_events_around_it():

@@ -1,0 +1,185 @@
+"""Gravity and magnetic readings at points, or along a profile."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geotools.core import geodesy
+from geotools.core.errors import InputError
+from geotools.core.messages import warn
+from geotools.core.quantities import describe_quantity
+from geotools.io.headers import POSITION, vocabulary
+from geotools.io.stations import STATION_COLUMNS
+from geotools.io.table import Table
+from geotools.io.tables import coordinates_of, keep_placed, point_layer, read_table
+
+_VALUES = {
+    **vocabulary(
+        gravity="bouguer bougueranomaly completebouguer completebougueranomaly cba gravityanomaly "
+        "residualgravity gravity observedgravity gobs grav gravite gz g",
+        magnetics="totalfieldanomaly magneticanomaly tmi magnetics magnetic mag totalfield "
+        "manyetik",
+        value="anomaly value residual observed anomali deger",
+    ),
+    "elevation_m": [
+        *(n for n in STATION_COLUMNS["elevation_m"] if n != "z"),
+        "heightorthometric",
+        "heightsealevel",
+        "h",
+    ],
+}
+DISTANCE = vocabulary(distance="distance dist chainage offset mesafe uzaklik x")
+DEPTH = vocabulary(depth="depth basementdepth derinlik z")
+_METRES = {"km": 1000, "m": 1, "ft": 0.3048}
+
+
+def read_readings(
+    path: str | Path,
+    *,
+    crs: Any = None,
+    encoding: str | None = None,
+    layer: str | None = None,
+    columns: Mapping[str, str] | None = None,
+) -> gpd.GeoDataFrame:
+    """Stations or flight lines, in the file's own CRS. Arguments are those of `read_catalog`.
+
+    The column `value` holds the readings, and `attrs` their `units`, `long_name` and `quantity`.
+    `elevation_m` is there if the file has it. `columns={"value": NAME}` chooses the readings.
+    """
+    table, roles = read_table(
+        Path(path),
+        {**POSITION, **_VALUES},
+        guess=_x_y_value,
+        layer=layer,
+        usual_layer="stations",
+        encoding=encoding,
+        columns=columns,
+    )
+    x, y, source = coordinates_of(table, roles, None if crs == "local" else crs)
+    placed = np.isfinite(x) & np.isfinite(y)
+    if source is not None:
+        placed &= np.abs(geodesy.to_lonlat(source, x, y)[1]) <= 90
+    if not placed.any():
+        raise InputError(f"{path} has no valid position. Check the columns, and --crs.")
+    if source is None and crs != "local":
+        if np.abs(x[placed]).max() <= 360 and np.abs(y[placed]).max() <= 90:
+            raise InputError(
+                f"{path} has no CRS, and its x and y could be degrees. Give --crs EPSG:4326, or "
+                "--crs local for metres."
+            )
+        warn(f"{table.path.name} has no CRS: x and y are taken as metres. Give --crs to set one.")
+    keep_placed(table, placed)
+    column = _value_column(table, roles, "value" in (columns or {}))
+    standard = {"value": table.numbers(column), **_elevations(table, roles, column)}
+    used = {column, *([roles["elevation_m"]] if "elevation_m" in standard else [])}
+    points = point_layer(
+        table, standard, used, gpd.points_from_xy(x[placed], y[placed], crs=source)
+    )
+    points.attrs |= _labels(table, column)
+    return points
+
+
+def read_wells(path: str | Path, crs: Any = None) -> pd.DataFrame:
+    """`depth_km` of the basement, with a geometry or else with `distance_km` along the profile."""
+    known = {**POSITION, "distance": DISTANCE["distance"][:-1], "depth": DEPTH["depth"]}
+    table, roles = read_table(Path(path), known, usual_layer="wells")
+    if "depth" not in roles:
+        raise InputError(
+            f"{path} needs a column depth_km or depth_m, the basement's depth below sea level."
+        )
+    wells = pd.DataFrame({"depth_km": lengths_km(table, roles["depth"], 20)})
+    if table.geometry is None and "distance" in roles:
+        return wells.assign(distance_km=lengths_km(table, roles["distance"], 500)).dropna()
+    x, y, source = coordinates_of(table, roles, None)
+    return gpd.GeoDataFrame(wells, geometry=gpd.points_from_xy(x, y), crs=source or crs).dropna()
+
+
+def read_profile_table(
+    path: str | Path, *, encoding: str | None = None, columns: Mapping[str, str] | None = None
+) -> pd.DataFrame:
+    """`distance_km`, and those of `gravity`, `magnetics` and `elevation_m` that it has."""
+    table, roles = read_table(
+        Path(path),
+        {**DISTANCE, **_VALUES},
+        guess=_distance_value,
+        usual_layer="",
+        encoding=encoding,
+        columns=columns,
+    )
+    if "distance" not in roles:
+        raise InputError(
+            f"{path} has no distance column. To model points near a line, give --lines."
+        )
+    keep_placed(table, np.isfinite(table.numbers(roles["distance"])))
+    found = {
+        str(name): table.numbers(roles[name]) for name in ("gravity", "magnetics") if name in roles
+    }
+    chosen = "value" in (columns or {})
+    if chosen or not found:
+        column = _value_column(table, roles, chosen)
+        found = {
+            "magnetics"
+            if _labels(table, column)["quantity"] == "magnetic"
+            else "gravity": table.numbers(column)
+        }
+    distance = lengths_km(table, roles["distance"], 500)
+    return pd.DataFrame({"distance_km": distance} | found | _elevations(table, roles, -1))
+
+
+def lengths_km(table: Table, column: int, most_km: float) -> np.ndarray:
+    """With no unit in the header, values past `most_km` mean metres."""
+    values, unit = table.numbers(column), table.unit(column)
+    if unit not in _METRES:
+        unit = "m" if np.nanmax(np.abs(values), initial=0) > most_km else "km"
+        warn(
+            f"{table.path.name}: '{table.names[column]}' has no unit, and was taken as {unit}. To "
+            "say otherwise, end its name in _m or _km."
+        )
+    return values * _METRES[unit] / 1000
+
+
+def _elevations(table: Table, roles: dict[str, int], value_column: int) -> dict[str, np.ndarray]:
+    column = roles.get("elevation_m", value_column)
+    if column == value_column:
+        return {}
+    return {"elevation_m": table.numbers(column) * _METRES.get(table.unit(column), 1)}
+
+
+def _value_column(table: Table, roles: dict[str, int], chosen: bool) -> int:
+    for role in ("value",) if chosen else ("gravity", "magnetics", "value"):
+        if role in roles:
+            return roles[role]
+    others = [
+        index
+        for index in range(len(table.names))
+        if index not in roles.values()
+        and np.isfinite(table.numbers(index, report=False)).mean() > 0.5
+    ]
+    in_field_units = [index for index in others if table.unit(index) in ("mGal", "nT")]
+    candidates = in_field_units or others or [roles[r] for r in ("elevation_m",) if r in roles]
+    if len(candidates) != 1:
+        raise InputError(
+            f"{table.path}: which of {', '.join(table.names)} holds the readings? Give "
+            "--value-column."
+        )
+    return candidates[0]
+
+
+def _labels(table: Table, column: int) -> dict[str, str]:
+    unit = table.unit(column)
+    described = describe_quantity(
+        table.names[column], "", unit if unit in ("mGal", "nT", "m", "km") else ""
+    )
+    return {**described, "long_name": described["long_name"] or table.names[column]}
+
+
+def _x_y_value(rows: list[list[str]]) -> list[str] | None:
+    return ["x", "y", "value"] if len(rows[0]) == 3 else None
+
+
+def _distance_value(rows: list[list[str]]) -> list[str] | None:
+    return ["distance", "value"] if len(rows[0]) == 2 else None

@@ -1,0 +1,1 @@
+"""Draw a line on the map, and edit the model under it."""

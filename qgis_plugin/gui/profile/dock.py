@@ -1,0 +1,323 @@
+"""The profile dock: it ties the map tool, the section and the forms to the warm engine."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import (
+    QDockWidget,
+    QFileDialog,
+    QHBoxLayout,
+    QInputDialog,
+    QLabel,
+    QScrollArea,
+    QTabWidget,
+    QToolBar,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ...engine import EngineError
+from ...results import Refresh, is_loaded
+from ...warm_engine import WarmEngine
+from .document import Document
+from .forms import BodyForm, DataForm
+from .line_tool import LineTool
+from .view import SectionView
+
+_HINT = (
+    "Drag a vertex to move it. Double-click a side to add one; right-click one to delete it. "
+    "The wheel zooms in depth."
+)
+_STORED_VERSION = 1
+
+
+class ProfileDock(QDockWidget):
+    def __init__(self, iface: Any) -> None:
+        super().__init__("Profile model", iface.mainWindow())
+        self.iface = iface
+        self.setObjectName("geotools profile")
+        self.document, self.engine, self.tool = (
+            Document(self),
+            WarmEngine(self),
+            LineTool(iface.mapCanvas()),
+        )
+        self.file: Path | None = None
+        self._names: list[str] = []
+        self._restoring = False
+        self._build()
+        self._connect()
+        iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
+        iface.mainWindow().resizeDocks([self], [400], Qt.Orientation.Vertical)
+
+    def present(self) -> None:
+        self.show()
+        self.data.guess_gravity(self.iface.mapCanvas().layers())
+        self.tool.show_line(self.document.model and self.document.model["line"])
+        self._use_tool(picking=False)
+        self._guarded(lambda: self.engine.ask("warm", lambda _: None, sources=self.data.sources()))
+
+    def remove(self) -> None:
+        QgsProject.instance().cleared.disconnect(self._clear)
+        self.engine.stop()
+        self.tool.remove()
+        self.iface.removeDockWidget(self)
+        self.deleteLater()
+
+    def closeEvent(self, event: Any) -> None:
+        self.engine.stop()
+        self.tool.show_line(None)
+        self.iface.mapCanvas().unsetMapTool(self.tool)
+        super().closeEvent(event)
+
+    def restore(self, text: str) -> None:
+        """Bring back what the project stored, edits that were never saved to a file included."""
+        stored, project = json.loads(text), QgsProject.instance()
+        if stored["version"] > _STORED_VERSION:
+            raise EngineError(
+                "This project's profile model is from a later geotools. Upgrade the plugin."
+            )
+        self._restoring = True
+        self.file = Path(project.readPath(stored["file"])) if stored["file"] else None
+        self._names = stored["names"]
+        for name, layer_id in stored["layers"].items():
+            getattr(self.data, name).setLayer(project.mapLayer(layer_id))
+        self.document.replace(stored["model"])
+        self._restoring = False
+        self.view.frame_bodies()
+        self.show()
+        self._recompute()
+
+    def _build(self) -> None:
+        self.view, self.status = SectionView(self.document), QLabel()
+        self.status.setTextFormat(Qt.TextFormat.PlainText)
+        self.status.setWordWrap(True)
+        self.data, self.body = DataForm(), BodyForm(self.document)
+        self.tabs = QTabWidget()
+        self.tabs.setFixedWidth(330)
+        for title, form in (("Data", self.data), ("Body", self.body)):
+            area = QScrollArea()
+            area.setWidgetResizable(True)
+            area.setWidget(form)
+            self.tabs.addTab(area, title)
+        toolbar = QToolBar()
+        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        toolbar.setIconSize(self.iface.iconSize(True))
+        self.commands = {}
+        for text, icon, keys, command in (
+            ("Draw", "mActionCaptureLine", "", lambda: self._use_tool(picking=False)),
+            ("Pick line", "mActionSelect", "", lambda: self._use_tool(picking=True)),
+            ("Fit", "mActionStart", "F", self._fit),
+            ("Undo", "mActionUndo", "Ctrl+Z", self.document.undo),
+            ("Redo", "mActionRedo", "Ctrl+Shift+Z", self.document.redo),
+            ("Add body", "mActionCapturePolygon", "", self._sketch_body),
+            ("Lock or free", "locked", "L", self.document.toggle_lock),
+            ("Delete", "mActionDeleteSelected", "Del", self.document.delete_selected),
+            ("Open", "mActionFileOpen", "", self._open),
+            ("Save", "mActionFileSave", "", self._save),
+            ("Export", "mActionSaveAsPDF", "", self._export),
+        ):
+            action = self.commands[text] = toolbar.addAction(
+                QgsApplication.getThemeIcon(f"/{icon}.svg"), text
+            )
+            action.triggered.connect(lambda _, command=command: self._guarded(command))
+            self.view.keys[keys] = action
+        self.setWidget(QWidget())
+        row, layout = QHBoxLayout(), QVBoxLayout(self.widget())
+        row.addWidget(self.view, 1)
+        row.addWidget(self.tabs)
+        layout.addWidget(toolbar)
+        layout.addLayout(row, 1)
+        layout.addWidget(self.status)
+
+    def _connect(self) -> None:
+        self.tool.drawn.connect(lambda line: self._guarded(lambda: self._start(line)))
+        self.tool.moved.connect(lambda line: self._guarded(lambda: self._resample(line)))
+        self.tool.hovered.connect(
+            lambda share: self._show_cursor(share and share * self._length_km())
+        )
+        self.view.hovered.connect(self._show_cursor)
+        self.data.changed.connect(lambda: self._guarded(lambda: self._resample({})))
+        self.document.edited.connect(self._recompute)
+        self.document.settled.connect(self._settled)
+        self.engine.warned.connect(self.status.setText)
+        self.engine.failed.connect(self._failed)
+        QgsProject.instance().cleared.connect(self._clear)
+        self._enable_commands()
+
+    def _guarded(self, command: Callable[[], None]) -> None:
+        try:
+            command()
+        except EngineError as error:
+            self._failed(str(error))
+
+    def _failed(self, message: str) -> None:
+        self.status.setText(message)
+        self.tool.show_line(self.document.model and self.document.model["line"])
+
+    def _use_tool(self, picking: bool) -> None:
+        self.tool.picking = picking
+        self.iface.mapCanvas().setMapTool(self.tool)
+
+    def _start(self, line: dict[str, Any]) -> None:
+        letters = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *map(str, range(27, 999))]
+        line = {"name": next(name for name in letters if name not in self._names), **line}
+        self.status.setText("Fitting…")
+        self.engine.ask(
+            "start",
+            self._take,
+            line=line,
+            sources=self.data.sources(),
+            settings=self.data.settings(),
+        )
+
+    def _resample(self, change: dict[str, Any]) -> None:
+        if self.document.model is None or self._restoring:
+            return
+        line = {**self.document.model["line"], **change}
+        if self.document.by_hand:
+            self.engine.ask(
+                "resample",
+                self._take,
+                model=self.document.model,
+                line=line,
+                sources=self.data.sources(),
+                settings=self.data.settings(),
+            )
+        else:
+            self._start(line)
+
+    def _fit(self) -> None:
+        self.status.setText("Fitting…")
+        self.engine.ask("fit", self._take, model=self.document.model)
+
+    def _take(self, answer: dict[str, Any]) -> None:
+        self.document.replace(answer["model"])
+        self.view.frame_bodies()
+        self.view.show_answer(answer)
+        self.status.setText(_HINT)
+
+    def _recompute(self) -> None:
+        self.engine.ask("forward", self.view.show_answer, model=self.document.model)
+        self.view.update()
+
+    def _sketch_body(self) -> None:
+        self.view.sketch = []
+        self.tabs.setCurrentIndex(1)
+        self.status.setText(
+            "Click the body's vertices in the section, and right-click to close it."
+        )
+
+    def _length_km(self) -> float:
+        return self.document.model["line"]["length_km"] if self.document.model else 1.0
+
+    def _show_cursor(self, distance_km: float | None) -> None:
+        self.view.cursor_km = distance_km
+        self.view.update()
+        self.tool.show_cursor(None if distance_km is None else distance_km / self._length_km())
+
+    def _settled(self) -> None:
+        model, project = self.document.model, QgsProject.instance()
+        self._enable_commands()
+        self.tool.show_line(model and model["line"])
+        self.view.update()
+        if model and not self._restoring:
+            chosen = {name: getattr(self.data, name).currentLayer() for name in self.data.LAYERS}
+            stored = {
+                "version": _STORED_VERSION,
+                "model": model,
+                "file": project.writePath(str(self.file)) if self.file else None,
+                "names": self._names,
+                "layers": {name: layer.id() for name, layer in chosen.items() if layer is not None},
+            }
+            project.writeEntry("geotools", "profile", json.dumps(stored))
+
+    def _enable_commands(self) -> None:
+        needs = dict.fromkeys(("Fit", "Add body", "Save", "Export"), bool(self.document.model))
+        needs.update(dict.fromkeys(("Lock or free", "Delete"), bool(self.document.selected)))
+        needs.update(Undo=bool(self.document.past), Redo=bool(self.document.future))
+        for text, enabled in needs.items():
+            self.commands[text].setEnabled(enabled)
+
+    def _clear(self) -> None:
+        self.engine.stop()
+        self.document.model, self.file, self._names = None, None, []
+        self.document.past.clear()
+        self.document.replace(None)
+
+    def _save(self) -> None:
+        """Other profiles in the file stay, so choosing one that exists replaces nothing else."""
+        start = str(
+            self.file or Path(QgsProject.instance().homePath() or Path.home(), "models.gpkg")
+        )
+        name, _ = QFileDialog.getSaveFileName(
+            self,
+            "Save the model",
+            start,
+            "GeoPackage (*.gpkg)",
+            options=QFileDialog.Option.DontConfirmOverwrite,
+        )
+        if not name:
+            return
+        path, model = Path(name).with_suffix(".gpkg"), self.document.model
+        assert model
+        refresh = Refresh(QgsProject.instance(), [path])
+        own = path == self.file and model["line"]["name"] in self._names
+
+        def saved(answer: dict[str, Any]) -> None:
+            refresh.due.emit()
+            model["line"]["name"] = answer["name"]
+            self._adopt(path, answer["names"])
+            self.status.setText(f"Saved profile {answer['name']} in {path}")
+
+        self.engine.ask("save", saved, model=model, path=str(path), replace_namesake=own)
+
+    def _open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(
+            self, "Open a model", str(self.file or Path.home()), "GeoPackage (*.gpkg)"
+        )
+
+        def show(answer: dict[str, Any]) -> None:
+            self._take(answer)
+            self._adopt(Path(name), answer["names"])
+
+        def choose(answer: dict[str, Any]) -> None:
+            if len(answer["names"]) == 1:
+                show(answer)
+                return
+            profile, accepted = QInputDialog.getItem(
+                self, "Open a model", "Profile", answer["names"], 0, False
+            )
+            if accepted:
+                self.engine.ask("load", show, path=name, name=profile)
+
+        if name:
+            self.engine.ask("load", choose, path=name)
+
+    def _adopt(self, path: Path, names: list[str]) -> None:
+        self.file, self._names = path, names
+        project = QgsProject.instance()
+        if not is_loaded(project, str(path), "profiles"):
+            project.addMapLayer(
+                QgsVectorLayer(f"{path}|layername=profiles", f"Profiles of {path.stem}")
+            )
+        self._settled()
+
+    def _export(self) -> None:
+        name, _ = QFileDialog.getSaveFileName(
+            self, "Export the section", "section.pdf", "PDF (*.pdf);;PNG (*.png)"
+        )
+        if name:
+            path = name if Path(name).suffix.lower() in (".pdf", ".png") else f"{name}.pdf"
+            self.status.setText("Printing…")
+            self.engine.ask(
+                "export",
+                lambda _: self.status.setText(f"Wrote {path}"),
+                model=self.document.model,
+                path=path,
+            )

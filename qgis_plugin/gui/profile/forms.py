@@ -1,0 +1,169 @@
+"""The dock's forms: what a new line samples, and the selected body's properties."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsMapLayerProxyModel
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLineEdit,
+    QWidget,
+)
+
+from ...engine import EngineError
+from ...sources import source_of
+from .document import Document
+
+# Key, label, range, decimals, step and unit.
+_PROPERTIES = (
+    ("density_contrast", "Density", (-5000, 5000), 0, 10, " kg/m³"),
+    ("susceptibility", "Susceptibility", (-5, 20), 4, 0.001, " SI"),
+    ("strike_km", "Strike length", (0, 10_000), 1, 1, " km"),
+    ("decay_per_km", "Density decay", (0, 50), 3, 0.05, " /km"),
+    ("deep_contrast", "Deep density", (-5000, 5000), 0, 10, " kg/m³"),
+    ("remanence_a_m", "Remanence", (0, 1000), 2, 0.1, " A/m"),
+    ("remanence_inclination", "  inclination", (-90, 90), 0, 5, "°"),
+    ("remanence_declination", "  declination", (-360, 360), 0, 5, "°"),
+)
+_FREEDOM = {"density_contrast": "free_density", "susceptibility": "free_susceptibility"}
+
+
+def number_box(
+    limits: tuple[float, float], decimals: int, step: float, unit: str, value: float = 0
+) -> Any:
+    box = QDoubleSpinBox()
+    box.setDecimals(decimals)
+    box.setRange(*limits)
+    box.setSingleStep(step)
+    box.setSuffix(unit)
+    box.setValue(value)
+    box.setKeyboardTracking(False)
+    return box
+
+
+def layer_box(kind: Any) -> Any:
+    box = QgsMapLayerComboBox()
+    box.setFilters(kind)
+    box.setAllowEmptyLayer(True)
+    box.setLayer(None)
+    box.setMinimumWidth(120)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    return box
+
+
+class DataForm(QWidget):
+    LAYERS = ("gravity", "magnetics")
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._build()
+
+    def sources(self) -> dict[str, dict[str, Any]]:
+        sources = {}
+        for name, box in (("gravity", self.gravity), ("magnetics", self.magnetics)):
+            if (layer := box.currentLayer()) is not None:
+                source = source_of(layer)
+                if source.path is None:
+                    raise EngineError(f"Save '{layer.name()}' as a GeoTIFF to model it.")
+                bands = layer.renderer().usesBands() if layer.bandCount() > 1 else []
+                sources[name] = {
+                    "band": next(iter(bands), None),
+                    **source.options,
+                    "path": str(source.path),
+                }
+        if not sources:
+            raise EngineError("Choose a gravity or a magnetic grid on the Data tab.")
+        return sources
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "density_contrast": self.density.value(),
+            "regional": self.regional.currentText(),
+            "vertices": int(self.vertices.value()),
+            "year": int(self.year.value()),
+            "magnetic_height_m": self.flight_height.value(),
+        }
+
+    def guess_gravity(self, visible: list[Any]) -> None:
+        """The topmost visible grid that seems to be gravity, else any such, else the topmost."""
+        if self.gravity.currentLayer() is None and self.magnetics.currentLayer() is None:
+            grids = [self.gravity.layer(index) for index in range(1, self.gravity.count())]
+            shown = [
+                layer for layer in visible if layer in grids and layer.providerType() == "gdal"
+            ]
+            likely = [
+                g
+                for g in shown + grids
+                if any(word in g.name().lower() for word in ("mgal", "grav", "bouguer"))
+            ]
+            self.gravity.setLayer(next(iter(likely + shown), None))
+
+    def _build(self) -> None:
+        self.gravity, self.magnetics = (
+            layer_box(QgsMapLayerProxyModel.Filter.RasterLayer) for _ in range(2)
+        )
+        self.density = number_box((-5000, 5000), 0, 50, " kg/m³", -500)
+        self.regional = QComboBox()
+        self.regional.addItems(["auto", "none", "level", "trend"])
+        self.vertices = number_box((4, 1000), 0, 5, "", 40)
+        self.year = number_box((1900, 2029), 0, 1, "", 2020)
+        self.flight_height = number_box((-5000, 20_000), 0, 50, " m", 100)
+        form = QFormLayout(self)
+        for label, widget, signal in (
+            ("Gravity", self.gravity, "layerChanged"),
+            ("Basin density", self.density, "valueChanged"),
+            ("Regional", self.regional, "currentIndexChanged"),
+            ("Vertices", self.vertices, "valueChanged"),
+            ("Magnetics", self.magnetics, "layerChanged"),
+            ("Survey year", self.year, "valueChanged"),
+            ("Sensor height", self.flight_height, "valueChanged"),
+        ):
+            form.addRow(label, widget)
+            getattr(widget, signal).connect(lambda *_: self.changed.emit())
+
+
+class BodyForm(QWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+        self.boxes: dict[str, Any] = {}
+        self._build()
+        document.settled.connect(self._show)
+        self._show()
+
+    def _build(self) -> None:
+        form, edit = QFormLayout(self), self.document.set_property
+        self.name = QLineEdit()
+        self.name.editingFinished.connect(lambda: edit("name", self.name.text()))
+        form.addRow("Name", self.name)
+        for key, label, *shape in _PROPERTIES:
+            box = self.boxes[key] = number_box(*shape)  # type: ignore[arg-type]
+            box.valueChanged.connect(lambda value, key=key: edit(key, value))
+            row = QHBoxLayout()
+            row.addWidget(box, 1)
+            if flag := _FREEDOM.get(key):
+                self.boxes[flag] = QCheckBox("free")
+                self.boxes[flag].toggled.connect(lambda free, flag=flag: edit(flag, free))
+                row.addWidget(self.boxes[flag])
+            form.addRow(label, row)
+        self.boxes["strike_km"].setSpecialValueText("endless")
+
+    def _show(self) -> None:
+        body = self.document.selected or {}
+        self.setEnabled(bool(body))
+        self.name.setText(body.get("name", ""))
+        for key, box in self.boxes.items():
+            box.blockSignals(True)
+            if isinstance(box, QCheckBox):
+                box.setChecked(bool(body.get(key)))
+            else:
+                box.setValue(body.get(key, 0))
+            box.blockSignals(False)
