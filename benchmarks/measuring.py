@@ -36,4 +36,4 @@ def report_ratio(task: str, ours: float, peer: float, target: float) -> None:
 
 
 def report_limit(task: str, value: float, limit: float, unit: str) -> None:
-    print(f"{task}: {value:.2f} {unit} ({limit} {unit} {'met' if value <= limit else 'MISSED'})")
+    print(f"{task}: {value:.3g} {unit} ({limit} {unit} {'met' if value <= limit else 'MISSED'})")

@@ -76,6 +76,13 @@ def checked_box(box: Sequence[float]) -> tuple[float, float, float, float]:
     return west, south, east + 360 * (east < west), north
 
 
+def in_box(longitude: np.ndarray, latitude: np.ndarray, box: Sequence[float]) -> np.ndarray:
+    west, south, east, north = checked_box(box)
+    slack = 1e-9
+    within = (longitude - west + slack) % 360 <= east - west + 2 * slack
+    return within & (latitude >= south - slack) & (latitude <= north + slack)
+
+
 def local_crs(west: float, south: float, east: float, north: float) -> CRS:
     """A metric projection that fits a region: UTM, else an equal-area one."""
     longitude, latitude = float(wrap_longitude((west + east) / 2)), (south + north) / 2

@@ -17,7 +17,7 @@ from geotools.fields.polygons import FAR_KM, LIFT_KM, MGAL, body_field, in_threa
 
 Regional = Literal["auto", "none", "level", "trend"]
 MIN_READINGS, MAX_READINGS, MAX_VERTICES = 5, 20_000, 1000
-_USUAL_VERTICES = 200
+_USUAL_VERTICES = 400
 _THINNEST_KM = 1e-4  # keeps the outline a valid polygon where the basin pinches out
 _COOLING = 3.0
 _LEAST_GAIN = 0.1
@@ -57,7 +57,7 @@ def fit_basin_floor(
         wells: Rows of distance and depth of the floor, in km.
         ground_m: Elevation of the ground at each reading; by default that of the readings.
         strike_km: Length of the basin across the line; endless by default.
-        vertices: Along the floor. By default one for each reading, up to 200.
+        vertices: Along the floor. By default two for each reading, up to 400.
         max_depth_km: Greatest thickness allowed.
         iterations: Most Gauss-Newton steps.
     """
@@ -70,7 +70,7 @@ def fit_basin_floor(
         )
     terms = _regional_terms(profile.name, gravity, density, regional)
     x = np.linspace(
-        0, profile.length_km, min(vertices or min(count, _USUAL_VERTICES), MAX_VERTICES)
+        0, profile.length_km, min(vertices or min(2 * count - 1, _USUAL_VERTICES), MAX_VERTICES)
     )
     ground = (
         -np.interp(x, gravity.distance_km, gravity.elevation_m if ground_m is None else ground_m)
@@ -115,7 +115,6 @@ class _Stage(NamedTuple):
 
     unknowns: np.ndarray
     residual: np.ndarray
-    normal: np.ndarray
     variation: float
 
     @property
@@ -204,7 +203,6 @@ class _Problem:
         weight = 1e-3 * len(residual) * (np.ptp(self.data.values) / self.data.noise) ** 2
         settled, steps_here = None, 0
         close_enough = _CLOSE * np.ptp(self.data.values) / self.data.noise
-        normal = np.eye(len(unknowns))
         for _ in range(max(iterations, 1)):
             jacobian = self.jacobian(unknowns)
             smoothing = weight * roughness.matrix(unknowns)
@@ -226,10 +224,10 @@ class _Problem:
             if after < 0.97 * before and steps_here < 4:
                 continue
             stage = _Stage(
-                unknowns, residual, normal, np.abs(np.diff(unknowns[:count])).sum() + 0.1 * scale
+                unknowns, residual, np.abs(np.diff(unknowns[:count])).sum() + 0.1 * scale
             )
             if settled and settled.rms < close_enough and not stage.is_worth(settled):
-                unknowns, residual, normal, _ = settled
+                unknowns, residual, _ = settled
                 break
             if stage.rms <= 1 or (settled and stage.rms > (1 - _LEAST_GAIN) * settled.rms):
                 break
@@ -240,9 +238,20 @@ class _Problem:
                 f"Under profile {self.profile.name} the floor reaches its limit of "
                 f"{highest[0]:.3g} km: the contrast may be too small."
             )
-        inflation = max(1, np.sqrt(np.mean(residual**2)))
-        std = inflation * np.sqrt(np.diag(linalg.inv(normal))[:count])
+        std = self._standard_error(unknowns, max(1, np.sqrt(np.mean(residual**2))), known)
         return replace(self.model(unknowns), floor_std_km=np.column_stack([self.x, std]))
+
+    def _standard_error(self, unknowns: np.ndarray, misfit: float, known: np.ndarray) -> np.ndarray:
+        """Linearized, for floors that vary by a third of the basin's depth over twice that depth.
+
+        The fit's own roughness term would not do: it holds flat stretches far too tightly.
+        """
+        count, depth = len(self.x), max(unknowns[: len(self.x)].max(), 0.01)
+        prior = (depth / 3) ** 2 * np.exp(-np.abs(np.subtract.outer(self.x, self.x)) / (2 * depth))
+        jacobian = self.jacobian(unknowns) / misfit
+        precision = jacobian.T @ jacobian + known.T @ known
+        precision[:count, :count] += linalg.inv(prior)
+        return np.sqrt(np.diag(np.linalg.inv(precision))[:count])
 
     def _slab_start(self) -> np.ndarray:
         at, terms = self.data.distance_km, self.data.regional_terms
@@ -314,3 +323,18 @@ def _bounded_step(
             break
         held |= crossed
     return step
+
+
+def with_fewer_vertices(model: ProfileModel, count: int) -> ProfileModel:
+    """A fitted basin with only the `count` vertices that shape its floor most, for editing."""
+    (basin,) = model.bodies
+    top = basin.freedom.count(LOCKED)
+    floor = basin.vertices[top:]
+    while len(floor) > count:
+        before, after = floor[:-2] - floor[1:-1], floor[2:] - floor[1:-1]
+        area = np.abs(before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0])
+        floor = np.delete(floor, area.argmin() + 1, axis=0)
+    vertices = np.vstack([basin.vertices[:top], floor])
+    return replace(
+        model, bodies=[replace(basin, vertices=vertices, freedom=basin.freedom[: len(vertices)])]
+    )

@@ -21,7 +21,7 @@ MAX_CELLS = 16_000_000
 # Share of its own roughness that the floor gives up at each step. No detail is amplified by more
 # than its inverse.
 _DAMPING = 0.2
-_DETAIL = 0.38  # roughness is what is narrower than about this share of the depth, times 2π
+_DETAIL = 0.35  # roughness is what is narrower than about this share of the depth, times 2π
 _MEMORY = 4
 _LEAST_GAIN = 0.01
 
@@ -131,6 +131,7 @@ class _Solver:
         ]
         self.cell_km = (frame.cell_m[0] / 1000, frame.cell_m[1] / 1000)
         self.known = np.isfinite(anomaly)
+        self.wrong_sign = anomaly * np.sign(density.surface) < -3 * noise
         # Gaps and a margin take the nearest cell's prism: a basin does not end with the data.
         self.nearest = tuple(
             ndimage.distance_transform_edt(~self.known, return_distances=False, return_indices=True)
@@ -157,14 +158,13 @@ class _Solver:
         for step in range(iterations + 1):
             progress("Fitting the basin", step / (iterations + 1))
             computed = self._forward(thickness)
-            residual = self.anomaly - computed
             # Where the anomaly has the wrong sign, no basin can do better than none.
-            hopeless = (thickness <= 0) & (
-                residual / self._slab(0) < -3 * self.noise / abs(self._slab(0))
+            slab = self._slab(thickness)
+            wanted = np.maximum(
+                (self.anomaly - computed) / slab, -thickness - 3 * self.noise / np.abs(slab)
             )
-            misfits.append(
-                float(np.sqrt(np.mean(np.where(hopeless, 0, residual)[self.known] ** 2)))
-            )
+            wanted[self.wrong_sign] = -thickness[self.wrong_sign]
+            misfits.append(float(np.sqrt(np.mean((wanted * slab)[self.known] ** 2))))
             if misfits[-1] == min(misfits):
                 best = thickness, computed, len(misfits)
             if misfits[-1] <= self.noise:
@@ -173,10 +173,8 @@ class _Solver:
             if len(misfits) > 4 and min(misfits[-3:]) > (1 - 3 * _LEAST_GAIN) * min(misfits[:-3]):
                 stopped = "no more gain"
                 break
-            wanted = self._filtered(np.where(hopeless, 0, residual)[self.nearest], self.passband)
-            improved = (
-                thickness + wanted / self._slab(thickness) - _DAMPING * self._roughness(thickness)
-            )
+            wanted = self._filtered((wanted * slab)[self.nearest], self.passband)
+            improved = thickness + wanted / slab - _DAMPING * self._roughness(thickness)
             improved = np.clip(improved, 0, self.most_km)[self.nearest].astype(np.float32)
             thickness = np.clip(mixer.next(thickness, improved), 0, self.most_km)
         assert best

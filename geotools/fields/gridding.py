@@ -114,8 +114,13 @@ def _solve(
     coarse = _solve(cells / 2, values, (shape[0] // 2 + 1, shape[1] // 2 + 1), coarse_tension)
     progress("Gridding", 0.5)
     guess = ndimage.map_coordinates(coarse, np.indices(shape) / 2, order=3, mode="nearest").ravel()
-    scaling = sparse.diags_array(1 / system.diagonal())
-    return cg(system, pull, guess, rtol=1e-7, maxiter=_ITERATIONS, M=scaling)[0].reshape(shape)
+    # Only the correction is solved for, so single precision will do, at twice the speed.
+    scaling = sparse.diags_array(system.diagonal() ** -0.5)
+    balanced = (scaling @ system @ scaling).astype(np.float32).todia()
+    misfit = (scaling @ (pull - system @ guess)).astype(np.float32)
+    return (guess + scaling @ cg(balanced, misfit, rtol=1e-4, maxiter=_ITERATIONS)[0]).reshape(
+        shape
+    )
 
 
 def _constraints(

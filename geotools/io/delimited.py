@@ -41,7 +41,7 @@ def parse_text(
     all_numbers: bool = False,
 ) -> Table:
     """With `all_numbers`, a tidy table of numbers takes a much quicker way."""
-    opening = list(itertools.islice(_lines(text), _HEADER_SEARCH_LINES))
+    opening = list(itertools.islice(io.StringIO(text[:1_000_000]), _HEADER_SEARCH_LINES))
     by_separator = {sep: [_split_line(line, sep) for line in opening] for sep in _SEPARATORS}
     found = {
         sep: header for sep, rows in by_separator.items() if (header := _find_header(rows, known))
@@ -61,7 +61,7 @@ def parse_text(
             if numbers.shape[1] == len(names):
                 return Table(path, names, list(numbers.T), np.arange(len(numbers)) + 1, "data row")
     text_column = match_roles(names, known).get("place")
-    body = itertools.islice(_lines(text), start, None)
+    body = itertools.islice(io.StringIO(text), start, None)
     if separator == " ":
         rows: Iterator[Row] = (
             (number, _split_blanks(line, len(names), text_column))
@@ -106,10 +106,6 @@ def parse_spreadsheet(
     table = _square_up(path, names, enumerate(sheets[sheet][start:], start + 1), "\t", None, None)
     table.place = "row"
     return table
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
 def _split_line(line: str, separator: str) -> list[str]:

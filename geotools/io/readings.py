@@ -54,6 +54,7 @@ def read_readings(
         Path(path),
         {**POSITION, **_VALUES},
         guess=_x_y_value,
+        bulk=True,
         layer=layer,
         usual_layer="stations",
         encoding=encoding,

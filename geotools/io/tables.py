@@ -36,10 +36,14 @@ def read_table(
     layer: str | None = None,
     usual_layer: str,
     where: str | None = None,
+    bulk: bool = False,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> tuple[Table, dict[str, int]]:
-    """The table, and the column of each role in `known`. `columns` maps roles to column names."""
+    """The table, and the column of each role in `known`. `columns` maps roles to column names.
+
+    With `bulk`, a large table of numbers is read quickly, at the cost of codes' leading zeros.
+    """
     columns = columns or {}
     for role in columns:
         if role not in known:
@@ -62,7 +66,11 @@ def read_table(
         found = special(text, path) if special else None
         if found is None and re.match(r"\s*(\{|\[\s*[{\]])", text):
             found = _table_of_json(text, path)
-        table = delimited.parse_text(text, path, known, guess) if found is None else found
+        table = (
+            delimited.parse_text(text, path, known, guess, all_numbers=bulk and len(text) > 2**22)
+            if found is None
+            else found
+        )
     if not len(table):
         raise InputError(f"{path} has no data rows.")
     roles = match_roles(table.names, known)

@@ -42,7 +42,7 @@ def select_events(
     keep = np.ones(len(events), bool)
     longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
     if bbox is not None:
-        keep &= _in_box(longitude, latitude, bbox)
+        keep &= geodesy.in_box(longitude, latitude, bbox)
     if polygons is not None:
         keep &= _in_polygons(longitude, latitude, polygons)
     if circle is not None:
@@ -85,13 +85,6 @@ def types_of(events: pd.DataFrame) -> pd.Series:
     if "event_type" not in events:
         return pd.Series("earthquake", index=events.index)
     return events["event_type"].fillna("").replace("", "earthquake")
-
-
-def _in_box(longitude: np.ndarray, latitude: np.ndarray, box: Sequence[float]) -> np.ndarray:
-    west, south, east, north = geodesy.checked_box(box)
-    slack = 1e-9
-    within = (longitude - west + slack) % 360 <= east - west + 2 * slack
-    return within & (latitude >= south - slack) & (latitude <= north + slack)
 
 
 def _in_polygons(

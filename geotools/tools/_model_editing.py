@@ -23,6 +23,7 @@ from geotools.core.errors import InputError
 from geotools.core.models import DensityLaw, Observations, ProfileModel
 from geotools.core.profile import Profile
 from geotools.fields import fit_basin_floor, model_fields, refine_model
+from geotools.fields.basin_floor import with_fewer_vertices
 from geotools.io.grids import read_grid
 from geotools.io.models import (
     MODEL_VERSION,
@@ -36,7 +37,7 @@ from geotools.tools._profile_data import cell_km, main_field, sampled
 from geotools.tools._profile_models import store_models
 
 Plain = dict[str, Any]
-_MOST_READINGS = 1000
+_MOST_READINGS, _FITTED_VERTICES = 1000, 200
 
 
 def warm(sources: Mapping[str, Plain]) -> Plain:
@@ -60,10 +61,11 @@ def start(line: Plain, sources: Mapping[str, Plain], settings: Plain) -> Plain:
     model = _sampled_model(_profile(line), sources, settings)
     if model.gravity:
         law = DensityLaw(settings["density_contrast"])
-        count = min(settings["vertices"], len(model.gravity.values))
+        count = max(settings["vertices"], min(2 * len(model.gravity.values) - 1, _FITTED_VERTICES))
         basin = fit_basin_floor(
             model.profile, model.gravity, law, regional=settings["regional"], vertices=count
         )
+        basin = with_fewer_vertices(basin, settings["vertices"])
         model = replace(basin, magnetics=model.magnetics, main_field=model.main_field)
     return _answer(model)
 

@@ -57,7 +57,7 @@ class ModelOptions(LineOptions, DecayOptions, TableOptions, Overwrite, total=Fal
         magnetic_height_m: The same for the magnetic readings.
         strike_km: Length of the basin across the line (2.5-D). Endless by default.
         spacing_km: Between the samples of a grid. By default its cell size.
-        vertices: Along the basin's floor. By default one for each reading, up to 200.
+        vertices: Along the basin's floor. By default two for each reading, up to 400.
         noise_mgal: Standard error of the gravity, at which the fit stops. Estimated by default.
         max_depth_km: Greatest thickness allowed.
         iterations: Most steps to take, 60 by default. With 0, given bodies are only computed.

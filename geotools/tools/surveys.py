@@ -9,6 +9,7 @@ from geotools.tools._declare import Summary, tool
 from geotools.tools._options import (
     FIELDS,
     Column,
+    Extent,
     GridFile,
     GridOptions,
     GridOutput,
@@ -39,6 +40,7 @@ def grid(
     points: PointFile,
     output: GridOutput,
     *,
+    bbox: Extent | None = None,
     spacing_m: Positive | None = None,
     max_distance_m: Positive | None = None,
     tension: Annotated[float, Option(minimum=0, maximum=1, advanced=True)] = 0.05,
@@ -49,17 +51,24 @@ def grid(
     Args:
         points: Table or point layer of readings.
         output: GeoTIFF to write.
+        bbox: Use only the points in this box of longitude and latitude.
         spacing_m: Cell size. By default a quarter of the line spacing, or half that of stations.
         max_distance_m: Mask cells farther than this from every point. By default about one line
             spacing, or two station spacings.
         tension: More keeps the surface from overshooting between points.
     """
+    from geotools.core import geodesy
     from geotools.fields import grid_points
     from geotools.io.readings import read_readings
     from geotools.tools._grid_files import save_grids
     from geotools.tools._vector_files import table_arguments
 
     readings = read_readings(points, **table_arguments(options))
+    if bbox:
+        if readings.crs is None:
+            raise InputError(f"--bbox is in degrees, but {points} has no CRS. Give --crs.")
+        places = geodesy.to_lonlat(readings.crs, *readings.get_coordinates().to_numpy().T)
+        readings = readings[geodesy.in_box(*places, bbox)]
     if blank := int(readings["value"].isna().sum()):
         warn(f"Left out {counted(blank, 'point')} with no value.")
     surface = grid_points(

@@ -145,7 +145,10 @@ def test_a_lopsided_graben_of_exact_prisms(steps, noise, limit):
     gravity += np.random.default_rng(0).normal(0, noise, X.size)
     model = fit_basin_floor(line(), Observations(X, gravity, 0), DensityLaw(-500))
     assert floor_error(model, true) < limit
-    assert model.floor_std_km[:, 1][len(X) // 3] > model.floor_std_km[:, 1][5] > 0
+    std = np.interp(X, *model.floor_std_km.T)
+    assert std[X == 14] > 3 * std[X == 4] > 0
+    errors = np.interp(X, *model.bodies[0].vertices[2:][::-1].T) - true
+    assert np.mean(np.abs(errors) < 2 * std) > 0.85
 
 
 def test_a_regional_trend_is_fitted_with_the_floor():

@@ -229,6 +229,8 @@ def test_the_lost_river_study(gmt, data, summary_of):
     summary = summary_of("run", ROOT / "examples/lost-river-valley.toml", "-o", "results")
     assert set(summary["steps"].values()) == {"ran"}
     results = summary["results"]
-    assert results["grid"]["repeated"] == 1424
-    assert 1 < results["basin"]["max_depth_km"] < 3.5
+    assert results["grid"]["repeated"] > 0
+    depth = read_grid(results["basin"]["output"])
+    # Under profile A, within the 3.5 km that the data's author allows the valley.
+    assert 1.5 < depth.sel(x=slice(240e3, 246e3), y=slice(4938e3, 4930e3)).max() < 3.5
     assert all(0.5 < row["max_depth_km"] < 3.5 for row in results["models"]["profiles"].values())

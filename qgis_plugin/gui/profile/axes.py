@@ -19,14 +19,13 @@ class Axes:
     top: float
 
     def point(self, distance: float, value: float) -> Any:
-        across, down = distance / self.length, (value - self.top) / (self.bottom - self.top)
-        return QPointF(
-            self.rect.left() + across * self.rect.width(),
-            self.rect.top() + down * self.rect.height(),
-        )
+        return self.path([(distance, value)]).value(0)
 
     def path(self, points: Iterable[Sequence[float]]) -> Any:
-        return QPolygonF([self.point(distance, value) for distance, value in points])
+        left, top, width, height = self.rect.getRect()
+        across, down = width / self.length, height / (self.bottom - self.top)
+        top -= down * self.top
+        return QPolygonF([QPointF(left + across * x, top + down * y) for x, y in points])
 
     def values(self, point: Any) -> list[float]:
         across, down = (

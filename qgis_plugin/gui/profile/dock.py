@@ -57,7 +57,7 @@ class ProfileDock(QDockWidget):
 
     def present(self) -> None:
         self.show()
-        self.data.guess_gravity(self.iface.mapCanvas().layers())
+        self.data.guess_gravity(QgsProject.instance().layerTreeRoot().checkedLayers())
         self.tool.show_line(self.document.model and self.document.model["line"])
         self._use_tool(picking=False)
         self._guarded(lambda: self.engine.ask("warm", lambda _: None, sources=self.data.sources()))

@@ -113,7 +113,7 @@ class DataForm(QWidget):
         self.density = number_box((-5000, 5000), 0, 50, " kg/m³", -500)
         self.regional = QComboBox()
         self.regional.addItems(["auto", "none", "level", "trend"])
-        self.vertices = number_box((4, 1000), 0, 5, "", 40)
+        self.vertices = number_box((4, 1000), 0, 5, "", 30)
         self.year = number_box((1900, 2029), 0, 1, "", 2020)
         self.flight_height = number_box((-5000, 20_000), 0, 50, " m", 100)
         form = QFormLayout(self)

@@ -159,8 +159,9 @@ class SectionView(QWidget):
             return
         axes = self.panels()["ground"]
         distance, depth = axes.values(event.pos())
-        self.hovered.emit(min(max(distance, 0), axes.length))
-        if self._dragging and self.document.vertex is not None:
+        if not self._dragging or self.document.vertex is None:
+            self.hovered.emit(min(max(distance, 0), axes.length))
+        else:
             if not self._moved:
                 self.document.remember()
                 self._moved = True

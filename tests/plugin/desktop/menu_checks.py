@@ -47,10 +47,10 @@ def check_a_line_across_the_demo_finds_its_grabens():
     iface.mapCanvas().zoomToFullExtent()
     drag(iface.mapCanvas().viewport(), on_map(688e3, 4120e3), on_map(733e3, 4075e3))
     wait_until(lambda: not dock.engine.busy)
+    screenshot("qgis-profile")
     assert 3 < max(depth for _, depth in dock.document.bodies[0]["vertices"]) < 5, (
         dock.status.text()
     )
-    screenshot("qgis-profile")
     dock.close()
 
 
