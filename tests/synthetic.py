@@ -135,3 +135,28 @@ def write_graben(path, shape=(170, 200)):
         [west, west + 1e3, -60e3, 60e3, (west - 8e3) / 8, 0] for west in np.arange(-8e3, 8e3, 1e3)
     ]
     return survey.write(path, survey.gravity(steps, [-500] * len(steps)))
+
+
+def omori_days(random, p, c, k, end=365.0):
+    first, last = c ** (1 - p), (end + c) ** (1 - p)
+    count = random.poisson(k * (last - first) / (1 - p))
+    return np.sort((first + random.uniform(size=count) * (last - first)) ** (1 / (1 - p)) - c)
+
+
+def sequence(seed, p=1.15, c=0.05, k=200, lon=LON):
+    """An M 6 and its aftershocks, and a far event that marks the catalogue's end."""
+    random = np.random.default_rng(seed)
+    days = np.r_[0, omori_days(random, p, c, k), 400]
+    table = pd.DataFrame(
+        {
+            "event_id": [f"{seed}-{n}" for n in range(days.size)],
+            "time": pd.Timestamp("2010", tz="UTC") + pd.to_timedelta(days, unit="D").round("ms"),
+            "longitude": np.r_[lon, lon + random.uniform(-0.1, 0.1, days.size - 2), lon + 3],
+            "latitude": LAT + random.uniform(-0.1, 0.1, days.size),
+            "depth_km": 8.0,
+            "magnitude": np.r_[6, magnitudes(random, days.size - 1, 1.2)],
+        }
+    )
+    return gpd.GeoDataFrame(
+        table, geometry=gpd.points_from_xy(table.longitude, table.latitude), crs=4326
+    )

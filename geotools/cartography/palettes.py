@@ -35,6 +35,8 @@ _LOOKS = {
     "bvalue": _Look("roma", shaded=False),
     "uncertainty": _Look("lajolla", reverse=True, shaded=False),
     "depth": _Look("davos", reverse=True),
+    "change": _Look("vik", reverse=True, about_zero="vik", shaded=False),
+    "recurrence": _Look("roma", shaded=False),
     "level": _Look("batlow", shaded=False),
 }
 _UNKNOWN = _Look("batlow", about_zero="vik")
@@ -96,13 +98,22 @@ def colour_scale(
     if high - low < 1e-3 * np.ptp(sample) and low == middle == high:
         low, high = sample.min(), sample.max()
     # Gradients span decades where sources lie at very different depths.
-    logarithmic = bool(quantity == "amplitude" and not limits and 0 < 8 * middle < high)
+    logarithmic = bool(
+        not limits
+        and (
+            (quantity == "amplitude" and 0 < 8 * middle < high)
+            or (quantity == "recurrence" and 0 < 8 * low < high)
+        )
+    )
     if limits:
         low, high = limits
     elif quantity == "tilt":
         low, high = -90, 90
     elif logarithmic:
-        low, high = _round_log(max(low, high / 1000), np.floor), _round_log(high, np.round)
+        low, high = (
+            _round_log(max(low, high / (1e3 if quantity == "amplitude" else 1e6)), np.floor),
+            _round_log(high, np.round),
+        )
     else:
         low, high = _round_outward(0 if quantity == "amplitude" else low, high)
     straddles = min(-low, high) > (0.1 * max(-low, high) if look is _UNKNOWN else 0)

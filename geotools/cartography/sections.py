@@ -261,7 +261,13 @@ def _draw_marks(canvas: Canvas, axes: _Axes, content: SectionContent) -> list[Se
         x, y = axes.paper(content.events["distance_km"], content.events["depth_km"]).T
         inside = (y >= 0) & (y <= axes.height_cm)
         if inside.any():
-            layer = FeatureLayer(content.events, "events", "events", color="white", size=0.7)
+            layer = FeatureLayer(
+                content.events,
+                "events",
+                "events",
+                color="white",
+                size=0.4 if content.raster is not None else 0.7,
+            )
             legend += draw_events(canvas, layer, x[inside], y[inside], inside)
     return legend
 

@@ -45,7 +45,7 @@ class ToolCommand(click.Command):
 
     def _run(self, as_json: bool, messages: str, **values: Any) -> None:
         for parameter in self.tool.parameters:
-            if parameter.multiple and parameter.type in ("number", "choice"):
+            if parameter.multiple and parameter.type in ("number", "choice", "text"):
                 values[parameter.name] = [
                     v for word in values[parameter.name] for v in word.split(",")
                 ]

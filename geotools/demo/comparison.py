@@ -23,6 +23,7 @@ def compare_with_truth(results: Mapping[str, Mapping[str, Any]]) -> dict[str, di
         "aftershock-b": _aftershocks,
         "background-b": _background,
         "bvalues": _b_map,
+        "omori": _omori,
     }
     return {
         label: {"recovered": float(recovered), "true": float(true)}
@@ -73,6 +74,11 @@ def _aftershocks(summary: Mapping[str, Any]) -> Iterator[Row]:
 def _background(summary: Mapping[str, Any]) -> Iterator[Row]:
     yield "b of the background", summary["b"], region.B_BACKGROUND
     yield "Completeness magnitude", summary["mc"], region.COMPLETENESS
+
+
+def _omori(summary: Mapping[str, Any]) -> Iterator[Row]:
+    yield "Omori p", summary["p"], region.OMORI_P
+    yield "Omori c (days)", summary["c_days"], region.OMORI_C_DAYS
 
 
 def _b_map(summary: Mapping[str, Any]) -> Iterator[Row]:

@@ -22,6 +22,7 @@ UTM = CRS.from_epsg(32635)
 FIELD = Direction(55, 4)
 DENSITY_CONTRAST = -500.0
 B_BACKGROUND, B_AFTERSHOCKS, COMPLETENESS = 1.0, 1.8, 2.6
+OMORI_P, OMORI_C_DAYS = 1.1, 0.05
 AFTERSHOCK_CENTRE = (2.0, 5.0)
 MAIN_SHOCK_TIME = pd.Timestamp("2007-10-29 09:23:14", tz="UTC")
 
@@ -134,14 +135,17 @@ def catalogue(random: np.random.Generator) -> pd.DataFrame:
     )
     count = 10_000
     along, across = random.normal(AFTERSHOCK_CENTRE, (5.0, 2.5), (count, 2)).T
-    p, c_days = 1.1, 0.05
+    p, c_days = OMORI_P, OMORI_C_DAYS
     first, last = c_days ** (1 - p), (365 + c_days) ** (1 - p)
     days = (first + random.uniform(size=count) * (last - first)) ** (1 / (1 - p)) - c_days
     # They lie on the master fault, which dips under the graben.
     depth = np.clip(1.2 * (across - GRABENS[0][3]) + random.normal(0, 1.2, count), 1, None)
     x, y = to_utm(along, across)
     aftershocks = _events(random, x, y, days, depth, B_AFTERSHOCKS)
-    main_shock = aftershocks.iloc[:1].assign(time=MAIN_SHOCK_TIME, magnitude=5.1)
+    lon, lat = map(float, geodesy.to_lonlat(UTM, *to_utm(*AFTERSHOCK_CENTRE)))
+    main_shock = aftershocks.iloc[:1].assign(
+        time=MAIN_SHOCK_TIME, magnitude=5.1, longitude=round(lon, 4), latitude=round(lat, 4)
+    )
     events = pd.concat([background, main_shock, aftershocks]).sort_values("time", ignore_index=True)
     events.insert(0, "event_id", [f"syn{number:05}" for number in events.index + 1])
     return events

@@ -12,7 +12,7 @@ from geotools.core.errors import InputError
 from geotools.core.messages import warn
 from geotools.core.models import FREE_DEPTH, LOCKED, Body, DensityLaw, Observations, ProfileModel
 from geotools.core.profile import Profile
-from geotools.fields._noise import noise_of
+from geotools.fields._noise import noise_of, white_noise
 from geotools.fields.polygons import FAR_KM, LIFT_KM, MGAL, body_field, in_threads
 
 Regional = Literal["auto", "none", "level", "trend"]
@@ -76,15 +76,26 @@ def fit_basin_floor(
         -np.interp(x, gravity.distance_km, gravity.elevation_m if ground_m is None else ground_m)
         / 1000
     )
+    gravity = replace(gravity, noise=noise_of(gravity), regional_terms=terms)
     problem = _Problem(
-        profile,
-        replace(gravity, noise=noise_of(gravity), regional_terms=terms),
-        density,
-        strike_km,
-        x,
-        ground,
+        profile, _block_means(gravity, count // len(x)), density, strike_km, x, ground
     )
-    return problem.solve(np.reshape(wells, (-1, 2)), max_depth_km, iterations)
+    model = problem.solve(np.reshape(wells, (-1, 2)), max_depth_km, iterations)
+    assert model.gravity
+    return replace(model, gravity=replace(gravity, regional=model.gravity.regional))
+
+
+def _block_means(data: Observations, size: int) -> Observations:
+    """Readings much closer than the vertices tell the fit no more than their means do."""
+    if size < 2:
+        return data
+    block = np.arange(len(data.values)) // size
+    x, values, height = (
+        np.bincount(block, column) / np.bincount(block)
+        for column in (data.distance_km, data.values, data.elevation_m)
+    )
+    noise = max(noise_of(data) / np.sqrt(size), white_noise(values))
+    return replace(data, distance_km=x, values=values, elevation_m=height, noise=noise)
 
 
 def _regional_terms(

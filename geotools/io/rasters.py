@@ -47,6 +47,14 @@ def read_raster(path: Path, band: str | None) -> xr.DataArray:
         raise InputError(f"{path} is truncated, damaged or not a grid: {reason}.") from None
 
 
+def raster_tags(path: Path) -> dict[str, str]:
+    try:
+        with rasterio.open(path, driver="GTiff") as source:
+            return dict(source.tags())
+    except RasterioError as error:
+        raise InputError(f"{path} is truncated or damaged: {error}") from None
+
+
 def _band_number(path: Path, source: rasterio.DatasetReader, band: str | None) -> int:
     names = [name or str(number) for number, name in enumerate(source.descriptions, 1)]
     if band is None:

@@ -1,7 +1,28 @@
-"""Earthquake statistics: selection, completeness and b values."""
+"""Earthquake statistics: selection, b values in space and time, aftershocks and declustering."""
 
 from geotools.seismicity.bvalue import BValue, estimate_b
-from geotools.seismicity.mapping import map_b
+from geotools.seismicity.comparison import compare_b, recurrence_time, utsu_probability
+from geotools.seismicity.declustering import decluster
+from geotools.seismicity.homogenizing import convert_magnitudes, merge_catalogs
+from geotools.seismicity.mapping import map_b, section_b
+from geotools.seismicity.omori import Omori, fit_omori, map_p
 from geotools.seismicity.selection import select_events
+from geotools.seismicity.series import b_series
 
-__all__ = ["BValue", "estimate_b", "map_b", "select_events"]
+__all__ = [
+    "BValue",
+    "Omori",
+    "b_series",
+    "compare_b",
+    "convert_magnitudes",
+    "decluster",
+    "estimate_b",
+    "fit_omori",
+    "map_b",
+    "map_p",
+    "merge_catalogs",
+    "recurrence_time",
+    "section_b",
+    "select_events",
+    "utsu_probability",
+]

@@ -25,7 +25,7 @@ class Tree(NamedTuple):
 
 def build_tree(points: np.ndarray, labels: np.ndarray) -> Tree:
     depth = max(0, int(np.ceil(np.log2(len(points) / _LEAF_SIZE))))
-    order, span, low, high = _split(np.ascontiguousarray(points), 2 ** (depth + 1))
+    order, span, low, high = split_boxes(np.ascontiguousarray(points), 2 ** (depth + 1))
     return Tree(points[order], labels[order].astype(np.int64), span, low, high)
 
 
@@ -53,7 +53,7 @@ def _select(keys: np.ndarray, items: np.ndarray, start: int, stop: int, rank: in
 
 
 @numba.njit(cache=True, nogil=True)
-def _split(points: np.ndarray, boxes: int) -> tuple[np.ndarray, ...]:
+def split_boxes(points: np.ndarray, boxes: int) -> tuple[np.ndarray, ...]:
     order, keys = np.arange(len(points)), np.empty(len(points))
     span = np.zeros((boxes, 2), np.int64)
     low, high = np.full((boxes, 3), np.inf), np.full((boxes, 3), -np.inf)
@@ -79,7 +79,7 @@ def _split(points: np.ndarray, boxes: int) -> tuple[np.ndarray, ...]:
 
 
 @numba.njit(cache=True, nogil=True, inline="always")
-def _squared_gap(low: np.ndarray, high: np.ndarray, box: int, node: np.ndarray) -> float:
+def squared_gap(low: np.ndarray, high: np.ndarray, box: int, node: np.ndarray) -> float:
     total = 0.0
     for axis in range(3):
         total += max(low[box, axis] - node[axis], node[axis] - high[box, axis], 0.0) ** 2
@@ -87,7 +87,7 @@ def _squared_gap(low: np.ndarray, high: np.ndarray, box: int, node: np.ndarray) 
 
 
 @numba.njit(cache=True, nogil=True, inline="always")
-def _squared_distance(points: np.ndarray, i: int, node: np.ndarray) -> float:
+def squared_distance(points: np.ndarray, i: int, node: np.ndarray) -> float:
     return (
         (points[i, 0] - node[0]) ** 2
         + (points[i, 1] - node[1]) ** 2
@@ -113,26 +113,26 @@ def count_around(
     previous_reach = np.inf
     for n in range(len(nodes)):
         node = nodes[n]
-        step = np.sqrt(_squared_distance(nodes, max(n - 1, 0), node))
+        step = np.sqrt(squared_distance(nodes, max(n - 1, 0), node))
         bound = min(radius, previous_reach + step + 1e-9) ** 2
         size, top = 0, 1
         stack[0] = 1
         while top:
             top -= 1
             box = stack[top]
-            if _squared_gap(low, high, box, node) > bound:
+            if squared_gap(low, high, box, node) > bound:
                 continue
             if 2 * box < len(span):
                 gaps = (
-                    _squared_gap(low, high, 2 * box, node),
-                    _squared_gap(low, high, 2 * box + 1, node),
+                    squared_gap(low, high, 2 * box, node),
+                    squared_gap(low, high, 2 * box + 1, node),
                 )
                 nearer = 2 * box + (gaps[1] < gaps[0])
                 stack[top], stack[top + 1] = nearer ^ 1, nearer
                 top += 2
                 continue
             for i in range(span[box, 0], span[box, 1]):
-                squared[size], found[size] = _squared_distance(points, i, node), i
+                squared[size], found[size] = squared_distance(points, i, node), i
                 size += squared[size] <= bound
             if size > 2 * most:
                 _select(squared, found, 0, size, most - 1)

@@ -40,9 +40,11 @@ class Procedure:
             return _completeness.b_stability(counts, self.bins.width, self.min_events)
         return _completeness.max_curvature(counts, self.bins, self.mc_correction)
 
-    def estimate(self, counts: np.ndarray) -> dict[str, np.ndarray]:
+    def estimate(
+        self, counts: np.ndarray, mc_bin: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
         """`b`, `b_std`, `a`, `mc` and `n`. All are NaN for a row that cannot give them."""
-        mc_bin = self.completeness(counts)
+        mc_bin = self.completeness(counts) if mc_bin is None else mc_bin
         n, b, b_std, log_count = fit(counts, mc_bin, self.bins.width, self.method)
         mc = self.bins.magnitude(mc_bin)
         sound = (mc_bin >= 0) & (n >= self.min_events) & np.isfinite(b)

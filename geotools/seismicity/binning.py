@@ -71,6 +71,14 @@ def _detect(magnitudes: np.ndarray) -> Bins | None:
         # Where part of a catalogue has one decimal, the whole is known only that well.
         if width == _USUAL_WIDTH and sample.size >= 50 and _partly_tenths(sample):
             return Bins(width)
+    # A converted scale keeps the old one's even steps, at another width.
+    exact = np.unique(np.round(sample, 9))
+    if 5 <= exact.size <= sample.size / 3 and np.diff(exact).min() > 0.02:
+        bins = Bins(
+            float(np.ptp(exact) / np.round(np.ptp(exact) / np.diff(exact).min())), float(exact[0])
+        )
+        if bins.share_on_centres(sample) == 1:
+            return bins
     return None
 
 

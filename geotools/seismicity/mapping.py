@@ -1,28 +1,21 @@
-"""b values on a grid of nodes."""
+"""b values on a grid of nodes, in plan or in section."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import xarray as xr
-from affine import Affine
-from pyproj import CRS, Transformer
 
 from geotools.core import geodesy
 from geotools.core.errors import InputError
-from geotools.core.grid import cell_positions, make_grid
-from geotools.core.messages import progress
-from geotools.core.parallel import core_count, map_threads
+from geotools.core.profile import Profile
 from geotools.seismicity._completeness import McMethod
 from geotools.seismicity._estimators import Fit
 from geotools.seismicity._procedure import Procedure, bin_magnitudes, known_magnitudes
+from geotools.seismicity._sampling import Nodes, Sampler, Sampling, epicentres
 
-MAX_NODES = 25_000_000
 _USUAL_MIN_EVENTS = 50
-# A node at the straight edge of a cloud of events has their centroid at 0.42 of the radius,
-# and one at a square corner at 0.6.
-_MAX_CENTROID_OFFSET = 0.7
-_MAX_EMPTY_CORE = 0.35
 _BANDS = {
     "b": ("b value", "", "bvalue"),
     "b_std": ("Standard error of b", "", "uncertainty"),
@@ -67,115 +60,133 @@ def map_b(
             masked when it lies outside the cloud of its events or in a hole within it.
         bbox: West, south, east and north limits in degrees; by default the events' own.
     """
-    if (nearest is None) == (radius_km is None):
-        raise InputError("Give either --nearest (events at each node) or --radius-km, not both.")
-    if not (spacing_km > 0 and (radius_km or nearest or 0) > 0):
-        raise InputError("The spacing, and the radius or the number of events, must be above 0.")
-    if events.crs is None:
-        raise InputError("The events have no CRS. Give --crs.")
+    sampling = Sampling(nearest, radius_km, max_radius_km)
     events = events[known_magnitudes(events["magnitude"])]
+    procedure, index = node_procedure(
+        events, sampling, mc, method, mc_method, mc_correction, bin_width, min_events
+    )
+    points = geodesy.geocentric_km(*epicentres(events))
+    return _on_nodes(
+        Nodes.on_map(events, spacing_km, bbox), points, index, procedure, sampling, bootstrap, seed
+    )
+
+
+def section_b(
+    events: gpd.GeoDataFrame,
+    profile: Profile,
+    *,
+    spacing_km: float,
+    within_km: float = 5.0,
+    nearest: int | None = None,
+    radius_km: float | None = None,
+    max_radius_km: float | None = None,
+    bootstrap: int = 0,
+    seed: int = 0,
+    **estimation: Any,
+) -> xr.Dataset:
+    """The grids of `map_b` in a section, with x in km along the line and y in km above sea level.
+
+    Events within `within_km` of the line are projected onto it, and distances are measured in the
+    section. They need `depth_km`. Other arguments are those of `map_b`.
+    """
+    sampling = Sampling(nearest, radius_km, max_radius_km)
+    near = profile.project(events[np.isfinite(events["depth_km"])], within_km)
+    if near.empty:
+        raise InputError(
+            f"No event with a depth lies within {within_km:g} km of profile {profile.name}."
+        )
+    near = near[known_magnitudes(near["magnitude"])]
+    procedure, index = node_procedure(near, sampling, **estimation)
+    height = -near["depth_km"].to_numpy()
+    # A stray deep event should not stretch the section.
+    limits = np.array([max(height.max(), 0), min(np.percentile(height, 0.5), -spacing_km)])
+    nodes = Nodes.covering(
+        np.array([0, max(profile.length_km, spacing_km)]), limits, None, spacing_km
+    )
+    points = np.column_stack([near["distance_km"], height, np.zeros(len(near))])
+    return _on_nodes(nodes, points, index, procedure, sampling, bootstrap, seed).assign_attrs(
+        events=len(near)
+    )
+
+
+def node_procedure(
+    events: gpd.GeoDataFrame,
+    sampling: Sampling,
+    mc: float | None = None,
+    method: Fit = "maximum-likelihood",
+    mc_method: McMethod = "max-curvature",
+    mc_correction: float = 0.2,
+    bin_width: float | None = None,
+    min_events: int | None = None,
+) -> tuple[Procedure, np.ndarray]:
+    """How each node is to be estimated, and each event's bin."""
     bins, index, mc_bin = bin_magnitudes(events["magnitude"].to_numpy(float), bin_width, mc)
     if min_events is None:
+        nearest = sampling.nearest
         supply = (nearest if mc is not None else max(10, nearest // 4)) if nearest else np.inf
         min_events = int(min(_USUAL_MIN_EVENTS, supply))
-    used = index >= (mc_bin or 0)
-    if used.sum() < max(nearest or 0, min_events):
+    return Procedure(bins, mc_bin, mc_method, mc_correction, method, min_events), index
+
+
+def magnitude_sampler(
+    points: np.ndarray,
+    index: np.ndarray,
+    bin_count: int,
+    procedure: Procedure,
+    sampling: Sampling,
+    spacing_km: float,
+) -> Sampler:
+    used, needed = (
+        index >= (procedure.mc_bin or 0),
+        max(sampling.nearest or 0, procedure.min_events),
+    )
+    if used.sum() < needed:
+        which = (
+            ""
+            if procedure.mc_bin is None
+            else f" reach Mc {float(procedure.bins.magnitude(procedure.mc_bin)):g}"
+        )
         raise InputError(
-            f"Only {used.sum():,} events{'' if mc is None else f' reach Mc {mc:g}'}, and each node "
-            f"needs {max(nearest or 0, min_events):,}. Widen the selection, or lower --nearest."
+            f"Only {used.sum():,} events{which}, and each node needs {needed:,}. Widen the "
+            "selection, or lower --nearest."
         )
-    longitude, latitude = geodesy.to_lonlat(events.crs, *events.get_coordinates().to_numpy().T)
-    crs, transform, shape = _lay_out_nodes(longitude, latitude, spacing_km, bbox)
+    return Sampler(points[used], index[used], bin_count, sampling, spacing_km)
 
-    from geotools.seismicity._neighbours import build_tree, count_around
 
-    tree = build_tree(geodesy.geocentric_km(longitude[used], latitude[used]), index[used])
-    procedure = Procedure(bins, mc_bin, mc_method, mc_correction, method, min_events)
-    bin_count = int(index.max()) + 1
-    reach = geodesy.chord_km(radius_km or max_radius_km or np.inf)
-    names = [name for name in _BANDS if name != "mc_std" or bootstrap > 1]
-    bands = {name: np.full(shape[0] * shape[1], np.nan, np.float32) for name in names}
-    chunk = max(1, 200_000 // (bin_count * max(1, bootstrap // 8)))
-
-    def estimate(start: int) -> None:
-        node = np.arange(start, min(start + chunk, bands["b"].size))
-        lon, lat = to_lonlat(*cell_positions(transform, *np.divmod(node, shape[1])))
-        inside = np.isfinite(lon) & np.isfinite(lat)
-        node, places = node[inside], geodesy.geocentric_km(lon[inside], lat[inside])
-        counts, distances = count_around(
-            tree, places, nearest or len(tree.points), reach, bin_count
-        )
-        kept = counts.sum(axis=1) >= max(nearest or 0, min_events)
-        if nearest and max_radius_km is None:
-            kept &= _among_its_events(distances, nearest, spacing_km)
-        node, counts = node[kept], counts[kept]
-        values = procedure.estimate(counts)
-        sound = np.isfinite(values["b"])
-        values["radius_km"] = np.broadcast_to(
-            radius_km or geodesy.arc_km(distances[kept, 1]), node.shape
-        )
-        values = {name: value[sound] for name, value in values.items()}
-        if bootstrap > 1 and sound.any():
-            random = np.random.default_rng([seed, start])
-            values.update(procedure.bootstrap(counts[sound], bootstrap, random))
-        for name, value in values.items():
-            bands[name][node[sound]] = value
-
-    to_lonlat = Transformer.from_crs(crs, geodesy.WGS84, always_xy=True).transform
-    starts = range(0, bands["b"].size, chunk)
-    batch = max(4 * core_count(), len(starts) // 50)
-    for first in range(0, len(starts), batch):
-        progress("Estimating b", first / len(starts))
-        map_threads(estimate, starts[first : first + batch])
-    if np.isnan(bands["b"]).all():
+def refuse_if_empty(b: xr.DataArray, procedure: Procedure) -> None:
+    if np.isnan(b).all():
         raise InputError(
-            f"No node has {min_events} events at or above Mc near it. Raise --nearest or "
+            f"No node has {procedure.min_events} events at or above Mc near it. Raise --nearest or "
             "--radius-km, or lower --spacing-km or --min-events."
         )
-    grids = {
-        name: make_grid(
-            values.reshape(shape),
-            transform,
-            crs,
-            **dict(zip(("long_name", "units", "quantity"), _BANDS[name], strict=True)),
-        )
-        for name, values in bands.items()
-    }
-    return xr.Dataset(grids, attrs={"bin_width": bins.width, "min_events": min_events})
 
 
-def _among_its_events(distances: np.ndarray, count: int, spacing_km: float) -> np.ndarray:
-    closest, radius, centroid = distances.T
-    # Evenly spread events leave a core of 3/√count empty only once in 8,000 times.
-    core = max(_MAX_EMPTY_CORE, 3 / np.sqrt(count))
-    surrounded = (centroid <= _MAX_CENTROID_OFFSET * radius) & (closest <= core * radius)
-    # A cluster smaller than a cell still belongs to the node of that cell.
-    return surrounded | (np.maximum(closest, centroid) <= spacing_km / np.sqrt(2))
+def _on_nodes(
+    nodes: Nodes,
+    points: np.ndarray,
+    index: np.ndarray,
+    procedure: Procedure,
+    sampling: Sampling,
+    bootstrap: int,
+    seed: int,
+) -> xr.Dataset:
+    bin_count = int(index.max()) + 1
+    sampler = magnitude_sampler(points, index, bin_count, procedure, sampling, nodes.spacing_km)
+    labels = {name: label for name, label in _BANDS.items() if name != "mc_std" or bootstrap > 1}
 
+    def estimate(places: np.ndarray, first_node: int) -> dict[str, np.ndarray]:
+        counts, radius = sampler.around(places)
+        values = {**procedure.estimate(counts), "radius_km": radius}
+        sound = np.isfinite(values["b"])
+        if bootstrap > 1 and sound.any():
+            random = np.random.default_rng([seed, first_node])
+            for name, scatter in procedure.bootstrap(counts[sound], bootstrap, random).items():
+                values[name] = np.full(len(places), np.nan)
+                values[name][sound] = scatter
+        return {name: np.where(sound, value, np.nan) for name, value in values.items()}
 
-def _lay_out_nodes(
-    longitude: np.ndarray,
-    latitude: np.ndarray,
-    spacing_km: float,
-    bbox: Sequence[float] | None,
-) -> tuple[CRS, Affine, tuple[int, int]]:
-    """Nodes on whole multiples of the spacing, so that maps of one region line up."""
-    if bbox is None:
-        west, east = geodesy.longitude_span(longitude)
-        south, north = latitude.min(), latitude.max()
-    else:
-        west, south, east, north = geodesy.checked_box(bbox)
-        longitude, latitude = np.meshgrid(
-            np.linspace(west, east, 41), np.linspace(south, north, 41)
-        )
-    crs = geodesy.local_crs(west, south, east, north)
-    step = 1000 * spacing_km
-    x, y = (np.round(metres / step) for metres in geodesy.from_lonlat(crs, longitude, latitude))
-    rows, columns = np.ptp(y) + 1, np.ptp(x) + 1
-    if not rows * columns <= MAX_NODES:
-        raise InputError(
-            f"A spacing of {spacing_km:g} km makes {rows:,.0f} x {columns:,.0f} nodes; the limit "
-            f"is {MAX_NODES:,}. Raise --spacing-km, or narrow the area with --bbox."
-        )
-    transform = Affine(step, 0, (x.min() - 0.5) * step, 0, -step, (y.max() + 0.5) * step)
-    return crs, transform, (int(rows), int(columns))
+    grids = nodes.evaluate(
+        estimate, labels, max(1, 200_000 // (bin_count * max(1, bootstrap // 8)))
+    )
+    refuse_if_empty(grids["b"], procedure)
+    return grids.assign_attrs(bin_width=procedure.bins.width, min_events=procedure.min_events)

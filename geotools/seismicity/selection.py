@@ -10,6 +10,7 @@ import shapely
 
 from geotools.core import geodesy
 from geotools.core.errors import InputError, suggest
+from geotools.core.messages import counted, warn
 
 _ROUNDING = 1e-6
 
@@ -27,6 +28,7 @@ def select_events(
     min_magnitude: float | None = None,
     max_magnitude: float | None = None,
     event_types: Sequence[str] | None = None,
+    declustered: bool = False,
 ) -> gpd.GeoDataFrame:
     """The events within all the limits. One that lacks a limited value is left out.
 
@@ -38,6 +40,7 @@ def select_events(
         polygons: Keep events inside any of them; any CRS.
         circle: Longitude, latitude and radius in km.
         event_types: Values of `event_type` to keep. An event with no type is an earthquake.
+        declustered: Keep only the events that `decluster` marked as main shocks.
     """
     keep = np.ones(len(events), bool)
     longitude, latitude = events["longitude"].to_numpy(), events["latitude"].to_numpy()
@@ -70,6 +73,10 @@ def select_events(
             keep &= events[column].to_numpy() >= low - _ROUNDING
         if high is not None:
             keep &= events[column].to_numpy() <= high + _ROUNDING
+    if declustered:
+        if "mainshock" not in events:
+            raise InputError("The catalogue has no column 'mainshock'. Run decluster first.")
+        keep &= events["mainshock"].astype(str).str.lower().isin(["1", "1.0", "true"]).to_numpy()
     if event_types:
         types = types_of(events)
         wanted = [name.lower().replace("_", " ") for name in event_types]
@@ -79,6 +86,25 @@ def select_events(
             )
         keep &= types.isin(wanted).to_numpy()
     return events if keep.all() else events[keep]
+
+
+def in_time_order(
+    events: gpd.GeoDataFrame, needed: Sequence[str] = ("time", "magnitude")
+) -> gpd.GeoDataFrame:
+    """The events that have the needed values, with a warning about the others."""
+    complete = events.dropna(subset=list(needed))
+    if complete.empty:
+        raise InputError(f"No event has a {' and a '.join(needed)}.")
+    if len(complete) < len(events):
+        warn(
+            f"Left out {counted(len(events) - len(complete), 'event')} with no "
+            f"{' or no '.join(needed)}."
+        )
+    return complete.sort_values("time", kind="stable")
+
+
+def days_since(times: pd.Series, origin: pd.Timestamp) -> np.ndarray:
+    return ((times - origin) / pd.Timedelta(days=1)).to_numpy(float)
 
 
 def types_of(events: pd.DataFrame) -> pd.Series:

@@ -52,7 +52,7 @@ def run_study(study: Study, *, force: bool, overwrite: bool) -> Summary:
                     key,
                 )
         except MissingProgramError as error:
-            warn(f"The maps were left out. {error}")
+            warn(f"Printed figures were left out. {error}")
             return Outcome(step, SKIPPED, problem=str(error))
         except GeotoolsError as error:
             return Outcome(step, FAILED, problem=str(error))

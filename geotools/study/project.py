@@ -28,6 +28,8 @@ def write_project(study: Study, outcomes: Sequence["Outcome"], path: Path) -> li
     layers = []
     for outcome in reversed(outcomes):
         for entry in outcome.summary.get("layers", []):
+            if entry["kind"] not in ("grid", "vector"):
+                continue  # sections and tables have no place on the map
             group = outcome.step.tool.group if entry["kind"] == "grid" else _FEATURES
             title = f"{outcome.step.name}: {entry['title']}"
             layers.append(ProjectLayer(Path(entry["path"]), title, group, entry.get("layer")))

@@ -12,11 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
 
 import geotools
+from geotools.cartography.palettes import colour_scale, hex_colour
 from geotools.cartography.symbols import body_colour
 from geotools.core import geodesy
 from geotools.core.errors import InputError
@@ -24,6 +26,7 @@ from geotools.core.models import DensityLaw, Observations, ProfileModel
 from geotools.core.profile import Profile
 from geotools.fields import fit_basin_floor, model_fields, refine_model
 from geotools.fields.basin_floor import with_fewer_vertices
+from geotools.io.catalogs import read_catalog
 from geotools.io.grids import read_grid
 from geotools.io.models import (
     MODEL_VERSION,
@@ -32,6 +35,7 @@ from geotools.io.models import (
     is_model_file,
     read_models,
 )
+from geotools.seismicity import section_b
 from geotools.tools._declare import OUTPUT_FORMAT_VERSION, PROVENANCE_TAG, plain
 from geotools.tools._profile_data import cell_km, main_field, sampled
 from geotools.tools._profile_models import store_models
@@ -135,9 +139,37 @@ def export(model: Plain, path: str) -> Plain:
         return geotools.section(Path(folder, "model.gpkg"), path, overwrite=True)
 
 
+def bvalues(line: Plain, events: Plain, settings: Plain) -> Plain:
+    """A b-value section as rows of colours, None where masked, with its extent and scale."""
+    profile, path = _profile(line), Path(events["path"])
+    catalog = _cached_catalog(path, path.stat().st_mtime_ns, events.get("layer"), events.get("crs"))
+    spacing = profile.length_km / 200
+    b = section_b(catalog, profile, spacing_km=spacing, **settings)["b"]
+    scale = colour_scale(b)
+    stops, shades = scale.stops(64)
+    palette = [hex_colour(shade) for shade in shades]
+    index = np.searchsorted(stops[:-1], b.values).tolist()
+    return {
+        "rows": [
+            [palette[i] if known else None for i, known in zip(row, mask, strict=True)]
+            for row, mask in zip(index, np.isfinite(b.values), strict=True)
+        ],
+        "top_km": -float(b.y[0]) - spacing / 2,
+        "bottom_km": -float(b.y[-1]) + spacing / 2,
+        "limits": [scale.low, scale.high],
+        "palette": palette,
+        "median": float(np.nanmedian(b)),
+    }
+
+
+@functools.lru_cache(maxsize=1)
+def _cached_catalog(path: Path, _modified: int, layer: str | None, crs: Any) -> gpd.GeoDataFrame:
+    return read_catalog(path, layer=layer, crs=crs)
+
+
 REQUESTS: dict[str, Callable[..., Plain]] = {
     request.__name__: request
-    for request in (warm, start, resample, forward, fit, save, load, export)
+    for request in (warm, start, resample, forward, fit, save, load, export, bvalues)
 }
 
 

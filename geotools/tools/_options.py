@@ -95,6 +95,7 @@ class CatalogOptions(TableOptions, total=False):
         polygon: Keep events inside this layer's polygons.
         circle: Keep events within a distance of a point.
         event_type: Keep these kinds of event, such as earthquake. All are kept by default.
+        declustered: Keep only the events that decluster marked as main shocks or independent.
         magnitude_column: Column of the magnitudes, such as ML. Recognized by default.
         depth_column: Column of the depths. Recognized by default.
         time_column: Column of the origin times. Recognized by default.
@@ -116,6 +117,7 @@ class CatalogOptions(TableOptions, total=False):
     polygon: Annotated[str | Path, Option("polygons", advanced=True)]
     circle: Annotated[Sequence[float], Option(parts=("LON", "LAT", "KM"), advanced=True)]
     event_type: Annotated[Sequence[str], ADVANCED]
+    declustered: Annotated[bool, ADVANCED]
     magnitude_column: Column
     depth_column: Column
     time_column: Column

@@ -86,6 +86,16 @@ def checked_layer(layer: Any) -> dict[str, Any]:
     return checked
 
 
+def expanded_layers(layers: Sequence[Any]) -> list[dict[str, Any]]:
+    """Checked layers, with each recipe's layers in its place."""
+    nested = [read_recipe(layer)["layers"] if is_recipe(layer) else [layer] for layer in layers]
+    return [checked_layer(layer) for group in nested for layer in group]
+
+
+def is_recipe(layer: Any) -> bool:
+    return isinstance(layer, Path) and layer.suffix.lower() == ".toml"
+
+
 def check_limits(options: Mapping[str, Any]) -> None:
     low, high = options.get("limits", (0, 1))
     if low >= high:

@@ -5,23 +5,39 @@ from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 
+from geotools.cartography.palettes import colour_scale
 from geotools.cartography.sections import SectionContent, draw_section
 from geotools.core.errors import InputError, suggest
 from geotools.core.messages import progress, warn
 from geotools.fields import model_fields
 from geotools.io.figures import join_pages
+from geotools.io.files import first_bytes
 from geotools.io.models import read_models
+from geotools.io.rasters import TIFF_MAGIC
 from geotools.tools._declare import Summary
 from geotools.tools._figure_files import saving_figures
+from geotools.tools._section_files import read_section_grids
 
 
 def stored_sections(
     path: Path, name: str | None, band: str | int | None, limits: Sequence[float] | None
 ) -> list[SectionContent]:
-    contents = [
-        SectionContent(model.profile, "", model, model_fields(model)) for model in read_models(path)
-    ]
+    if first_bytes(path).startswith(TIFF_MAGIC):
+        grids = read_section_grids(path, band)
+        # One scale serves every page.
+        pooled = np.concatenate([grid.values for grid in grids.values()])
+        scale = colour_scale(next(iter(grids.values())), limits=limits, values=pooled)
+        contents = [
+            SectionContent(line, "", raster=grid, limits=(scale.low, scale.high))
+            for line, grid in grids.items()
+        ]
+    else:
+        contents = [
+            SectionContent(model.profile, "", model, model_fields(model))
+            for model in read_models(path)
+        ]
     names = [content.profile.name for content in contents]
     if name is not None and name not in names:
         raise InputError(f"{path} has no profile '{name}'. {suggest(name, names)}")

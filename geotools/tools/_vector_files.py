@@ -6,7 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 
+from geotools.cartography import qgis_styles
+from geotools.cartography.palettes import nice_step
+from geotools.core import geodesy
 from geotools.core.errors import InputError
 from geotools.core.messages import progress
 from geotools.io.catalogs import read_catalog
@@ -25,7 +30,7 @@ _COLUMN_OPTIONS = {
     "value_column": "value",
 }
 _LIMITS = (
-    *("bbox", "circle", "start", "end"),
+    *("bbox", "circle", "start", "end", "declustered"),
     *("min_depth_km", "max_depth_km", "min_magnitude", "max_magnitude"),
 )
 
@@ -48,7 +53,7 @@ def load_events(path: str | Path, options: Mapping[str, Any]) -> gpd.GeoDataFram
         polygons = read_vector(options["polygon"]).get("geometry")
         if polygons is None:
             raise InputError(f"{options['polygon']} has no polygons.")
-    limits = {key: options.get(key) for key in _LIMITS}
+    limits = {key: options[key] for key in _LIMITS if key in options}
     chosen = select_events(
         events, polygons=polygons, event_types=options.get("event_type"), **limits
     )
@@ -65,7 +70,34 @@ def load_events(path: str | Path, options: Mapping[str, Any]) -> gpd.GeoDataFram
             f"The selection keeps none of the {len(events):,} events in {path} ({spans})."
         )
     chosen.attrs["events_read"] = len(events)
+    first, last = events["time"].min(), events["time"].max()
+    chosen.attrs["period"] = (
+        max(first, options.get("start", first)),
+        min(last, options.get("end", last)),
+    )
     return chosen
+
+
+def observed_period(events: gpd.GeoDataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The time that the file covers within the selection, whether or not events were kept in it."""
+    start, end = events.attrs["period"]
+    return pd.Timestamp(start), pd.Timestamp(end)
+
+
+def usual_spacing_km(events: gpd.GeoDataFrame) -> float:
+    corners = geodesy.geocentric_km(events["longitude"].to_numpy(), events["latitude"].to_numpy())
+    return nice_step(max(float(np.linalg.norm(np.ptp(corners, axis=0))), 1), 200)
+
+
+def save_events(
+    events: gpd.GeoDataFrame, path: str | Path, summary: Summary, *others: VectorLayer
+) -> None:
+    layer = VectorLayer("events", events, "Point", qgis_styles.event_style(events))
+    save_layers(
+        [("Earthquakes", layer), *((other.name.capitalize(), other) for other in others)],
+        path,
+        summary,
+    )
 
 
 def save_layers(
@@ -77,4 +109,5 @@ def save_layers(
     tags = job.tags(summary)
     write_geopackage([replace(layer, tags={**layer.tags, **tags}) for _, layer in layers], path)
     for title, layer in layers:
-        job.layers.append({"path": path, "kind": "vector", "layer": layer.name, "title": title})
+        kind = "vector" if isinstance(layer.features, gpd.GeoDataFrame) else "table"
+        job.layers.append({"path": path, "kind": kind, "layer": layer.name, "title": title})

@@ -1,6 +1,7 @@
 """The frequency-magnitude distribution of a catalogue, and its map."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Unpack
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Unpack
 
 from geotools.core.errors import InputError
 from geotools.core.messages import listed, warn
@@ -61,7 +62,7 @@ def bvalue(
     """
     from geotools.seismicity import estimate_b
 
-    events = _load_for_statistics(catalog, options)
+    events = load_for_statistics(catalog, options)
     estimate = estimate_b(
         events["magnitude"],
         times=events["time"],
@@ -90,14 +91,14 @@ def bvalue(
     return summary
 
 
-def _check_sampling(given: Arguments) -> None:
+def check_sampling(given: Arguments) -> None:
     if ("nearest" in given) == ("radius_km" in given):
         raise InputError("Give one of --nearest (events at each node) and --radius-km.")
     if "radius_km" in given and "max_radius_km" in given:
         raise InputError("--max-radius-km goes with --nearest, not with --radius-km.")
 
 
-@tool("b-value map", group=SEISMICITY, prepare=_check_sampling)
+@tool("b-value map", group=SEISMICITY, prepare=check_sampling)
 def bvalue_map(
     catalog: CatalogFile,
     output: GridOutput,
@@ -142,7 +143,7 @@ def bvalue_map(
     from geotools.seismicity import map_b
     from geotools.tools._grid_files import save_grids
 
-    events = _load_for_statistics(catalog, options)
+    events = load_for_statistics(catalog, options)
     grids = map_b(
         events,
         spacing_km=spacing_km,
@@ -171,7 +172,7 @@ def bvalue_map(
     return save_grids({str(name): grid for name, grid in grids.items()}, output, settings)
 
 
-def _load_for_statistics(catalog: CatalogFile, options: CatalogToolOptions) -> "gpd.GeoDataFrame":
+def load_for_statistics(catalog: CatalogFile, options: Mapping[str, Any]) -> "gpd.GeoDataFrame":
     from geotools.seismicity.selection import types_of
     from geotools.tools._vector_files import load_events
 
@@ -180,4 +181,16 @@ def _load_for_statistics(catalog: CatalogFile, options: CatalogToolOptions) -> "
     if len(others) and "event_type" not in options:
         kinds = listed([f"{count:,} {kind}" for kind, count in others.items()], 3)
         warn(f"Not all events are earthquakes ({kinds}). --event-type earthquake leaves those out.")
+    # mww, mwr and the like are all moment magnitudes.
+    scales = (
+        events["magnitude_type"].replace("", None).str.lower().str[:2].value_counts(normalize=True)
+    )
+    if len(scales) > 1 and scales.iloc[0] < 0.95:
+        shares = listed(
+            [f"{share:.0%} {name.upper()}" for name, share in scales.items() if share >= 0.005], 4
+        )
+        warn(
+            f"Magnitude types are mixed ({shares}), which can bend the distribution. See "
+            "convert-magnitudes."
+        )
     return events

@@ -38,9 +38,7 @@ def import_catalog(
             layer of events.
         output: GeoPackage to write, with the layer events.
     """
-    from geotools.cartography import qgis_styles
-    from geotools.io.geopackage import VectorLayer
-    from geotools.tools._vector_files import load_events, save_layers
+    from geotools.tools._vector_files import load_events, save_events
 
     events = load_events(catalog, options)
     summary = {
@@ -55,8 +53,7 @@ def import_catalog(
             for column in ("time", "longitude", "latitude", "depth_km", "magnitude")
         },
     }
-    layer = VectorLayer("events", events, "Point", qgis_styles.event_style(events))
-    save_layers([("Earthquakes", layer)], output, summary)
+    save_events(events, output, summary)
     return summary
 
 

@@ -8,14 +8,21 @@ from geotools.core.errors import InputError
 from geotools.tools._declare import DECLARED, Arguments, Summary, tool
 from geotools.tools._options import ADVANCED, REPORTS, Band, CatalogToolOptions, FigureOutput
 from geotools.tools._parameters import Option, coerce_all
-from geotools.tools._recipes import Limits, Palette, check_limits, checked_layer, read_recipe
+from geotools.tools._recipes import (
+    Limits,
+    Palette,
+    check_limits,
+    checked_layer,
+    is_recipe,
+    read_recipe,
+)
 
 
 def _expand_recipes(given: Arguments) -> Arguments:
     """Put each recipe's layers in its place. Options that were given win over the recipe's."""
     layers, settings = [], {}
     for layer in given["layers"]:
-        if isinstance(layer, Path) and layer.suffix.lower() == ".toml":
+        if is_recipe(layer):
             recipe = read_recipe(layer)
             try:
                 layers += [checked_layer(entry) for entry in recipe.pop("layers")]

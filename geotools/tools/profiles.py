@@ -27,7 +27,7 @@ from geotools.tools._options import (
     VectorOutput,
 )
 from geotools.tools._parameters import Option
-from geotools.tools._recipes import Limits, checked_layer
+from geotools.tools._recipes import Limits, checked_layer, expanded_layers
 
 
 class ProfileOptions(LineOptions, CatalogToolOptions, total=False):
@@ -100,7 +100,7 @@ def check_lines(given: Arguments, required: bool = True) -> None:
 
 def _check_profile(given: Arguments) -> Arguments:
     check_lines(given)
-    return {**given, "layers": [checked_layer(layer) for layer in given["layers"]]}
+    return {**given, "layers": expanded_layers(given["layers"])}
 
 
 @tool("Sample along profiles", group=MODELS, prepare=_check_profile)
@@ -192,7 +192,7 @@ def section(
         within_km: Show the earthquakes this near the line.
         faults: Faults whose crossings are marked.
         bottom_km: Depth at the foot of the section.
-        band: Band of a section raster.
+        band: Band of a section raster, by name; b by default.
         limits: Values at the ends of its colour bar.
         width_cm: Width of the whole figure.
         dpi: Resolution of a PNG.

@@ -164,7 +164,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
                 request.name if named else entry["title"], request.project, request.outputName
             )
             hints = QgsProcessingUtils.LayerHint
-            details.layerTypeHint = hints.Raster if entry["kind"] == "grid" else hints.Vector
+            details.layerTypeHint = hints.Vector if entry.get("layer") else hints.Raster
             details.forceName = True
             pending[uri_of(entry)] = details
         context.setLayersToLoadOnCompletion(pending)

@@ -11,7 +11,7 @@ from PIL import Image
 import geotools
 from geotools._toolbox import all_tools
 from tests.plugin.conftest import Profile
-from tests.synthetic import Survey, two_zones, write_events
+from tests.synthetic import Survey, sequence, two_zones, write_events
 
 DIRECTION = {"inclination": 55, "declination": 4}
 # Tool -> input, output and options. QGIS and the command line get the same ones.
@@ -37,6 +37,14 @@ CASES = {
     "import-stations": ("stations.csv", "gpkg", {"station_column": "kim"}),
     "bvalue": ("events.csv", "png", {"method": "b-positive", "end": "2010-03-01"}),
     "bvalue-map": ("events.csv", "tif", {"spacing_km": 10, "nearest": 100, "mc": 2}),
+    "bvalue-section": ("events.csv", "tif", {"lines": Path("lines.gpkg"), "nearest": 40, "mc": 2}),
+    "bvalue-series": ("events.csv", "png", {"window": 200}),
+    "bvalue-compare": ("events.csv", "tif", {"split_depth_km": 10, "spacing_km": 10}),
+    "recurrence-map": ("events.csv", "tif", {"magnitude": 6, "spacing_km": 10}),
+    "aftershocks": ("sequence.csv", "png", {"mc": 2}),
+    "decluster": ("sequence.csv", "gpkg", {"foreshock_share": 0.5}),
+    "convert-magnitudes": ("events.csv", "gpkg", {"slope": 0.9, "intercept": 0.4}),
+    "merge-catalogs": ("events.csv", "gpkg", {"seconds": 5}),
     "map": ("grid.tif", "png", {"title": "--Muğla", "dpi": 60, "hide": "inset"}),
 }
 WHOLE_STUDIES = ("run", "demo")
@@ -61,6 +69,7 @@ def inputs(tmp_path_factory):
     points = two_zones(count=200).rename(columns={"depth_km": "elevation_m"})
     points.assign(gravity=979_900 + points["magnitude"]).to_csv(folder / "points.csv")
     write_events(folder / "events.csv")
+    sequence(0).drop(columns="geometry").to_csv(folder / "sequence.csv", index=False)
     (folder / "stations.csv").write_text("kim,lon,lat,elev\nÇİNE,29,37,5\n", encoding="utf-8")
     return folder
 

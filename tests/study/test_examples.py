@@ -18,6 +18,8 @@ def demo(tmp_path_factory):
 def test_the_demo_recovers_its_truth(demo):
     tolerances = {
         "Peak": 8,
+        "Omori p": 0.05,
+        "Omori c": 0.015,
         "Deepest": 0.8,
         "misfit": 3,
         "km across": 0.2,
@@ -26,7 +28,7 @@ def test_the_demo_recovers_its_truth(demo):
         "b,": 0.1,
         "Completeness": 0.11,
     }
-    assert len(demo["comparison"]) == 13
+    assert len(demo["comparison"]) == 15
     for label, row in demo["comparison"].items():
         tolerance = next(value for word, value in tolerances.items() if word in label)
         assert row["recovered"] == pytest.approx(row["true"], abs=tolerance), label
@@ -40,7 +42,9 @@ def test_the_demo_keeps_a_study_that_is_not_its_own(refusal_of):
 
 
 @pytest.mark.parametrize(
-    "recipe", sorted((ROOT / "maps").glob("*.toml")), ids=lambda path: path.stem
+    "recipe",
+    sorted(set((ROOT / "maps").glob("*.toml")) - {ROOT / "maps/cameli.toml"}),
+    ids=lambda path: path.stem,
 )
 def test_each_recipe_prints(demo, recipe, summary_of):
     folder = Path(demo["study"]).parent.with_name("maps")

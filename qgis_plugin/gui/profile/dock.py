@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsFeedback, QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QDockWidget,
@@ -24,9 +24,10 @@ from qgis.PyQt.QtWidgets import (
 
 from ...engine import EngineError
 from ...results import Refresh, is_loaded
+from ...sources import source_of
 from ...warm_engine import WarmEngine
 from .document import Document
-from .forms import BodyForm, DataForm
+from .forms import BodyForm, DataForm, EventForm
 from .line_tool import LineTool
 from .view import SectionView
 
@@ -50,6 +51,7 @@ class ProfileDock(QDockWidget):
         self.file: Path | None = None
         self._names: list[str] = []
         self._restoring = False
+        self._b_line: Any = None
         self._build()
         self._connect()
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
@@ -87,6 +89,7 @@ class ProfileDock(QDockWidget):
         self._names = stored["names"]
         for name, layer_id in stored["layers"].items():
             getattr(self.data, name).setLayer(project.mapLayer(layer_id))
+        self.quakes.events.setLayer(project.mapLayer(stored["events"] or ""))
         self.document.replace(stored["model"])
         self._restoring = False
         self.view.frame_bodies()
@@ -97,10 +100,10 @@ class ProfileDock(QDockWidget):
         self.view, self.status = SectionView(self.document), QLabel()
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
-        self.data, self.body = DataForm(), BodyForm(self.document)
+        self.data, self.body, self.quakes = DataForm(), BodyForm(self.document), EventForm()
         self.tabs = QTabWidget()
         self.tabs.setFixedWidth(330)
-        for title, form in (("Data", self.data), ("Body", self.body)):
+        for title, form in (("Data", self.data), ("Body", self.body), ("b value", self.quakes)):
             area = QScrollArea()
             area.setWidgetResizable(True)
             area.setWidget(form)
@@ -143,6 +146,7 @@ class ProfileDock(QDockWidget):
         )
         self.view.hovered.connect(self._show_cursor)
         self.data.changed.connect(lambda: self._guarded(lambda: self._resample({})))
+        self.quakes.changed.connect(lambda: self._guarded(self._ask_for_b))
         self.document.edited.connect(self._recompute)
         self.document.settled.connect(self._settled)
         self.engine.warned.connect(self.status.setText)
@@ -167,6 +171,8 @@ class ProfileDock(QDockWidget):
     def _start(self, line: dict[str, Any]) -> None:
         letters = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *map(str, range(27, 999))]
         line = {"name": next(name for name in letters if name not in self._names), **line}
+        if not self.data.sources() and self.quakes.events.currentLayer() is None:
+            raise EngineError("Choose a grid on the Data tab, or earthquakes on the b value tab.")
         self.status.setText("Fitting…")
         self.engine.ask(
             "start",
@@ -206,6 +212,22 @@ class ProfileDock(QDockWidget):
         self.engine.ask("forward", self.view.show_answer, model=self.document.model)
         self.view.update()
 
+    def _ask_for_b(self) -> None:
+        layer, model = self.quakes.events.currentLayer(), self.document.model
+        self.view.show_b(None)
+        self._b_line = model and model["line"]["vertices"]
+        if layer is not None and model:
+            source = source_of(layer)
+            file = source.file(Path(QgsProcessingUtils.tempFolder()), QgsFeedback())
+            events = {**source.options, "path": str(file)}
+            self.engine.ask(
+                "bvalues",
+                self.view.show_b,
+                line=model["line"],
+                events=events,
+                settings=self.quakes.settings(),
+            )
+
     def _sketch_body(self) -> None:
         self.view.sketch = []
         self.tabs.setCurrentIndex(1)
@@ -226,19 +248,24 @@ class ProfileDock(QDockWidget):
         self._enable_commands()
         self.tool.show_line(model and model["line"])
         self.view.update()
+        if (model and model["line"]["vertices"]) != self._b_line:
+            self._guarded(self._ask_for_b)
         if model and not self._restoring:
+            events = self.quakes.events.currentLayer()
             chosen = {name: getattr(self.data, name).currentLayer() for name in self.data.LAYERS}
             stored = {
                 "version": _STORED_VERSION,
                 "model": model,
                 "file": project.writePath(str(self.file)) if self.file else None,
                 "names": self._names,
+                "events": None if events is None else events.id(),
                 "layers": {name: layer.id() for name, layer in chosen.items() if layer is not None},
             }
             project.writeEntry("geotools", "profile", json.dumps(stored))
 
     def _enable_commands(self) -> None:
-        needs = dict.fromkeys(("Fit", "Add body", "Save", "Export"), bool(self.document.model))
+        has_data = bool(self.document.model and self.document.model["data"])
+        needs = dict.fromkeys(("Fit", "Add body", "Save", "Export"), has_data)
         needs.update(dict.fromkeys(("Lock or free", "Delete"), bool(self.document.selected)))
         needs.update(Undo=bool(self.document.past), Redo=bool(self.document.future))
         for text, enabled in needs.items():

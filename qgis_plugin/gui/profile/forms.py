@@ -79,8 +79,6 @@ class DataForm(QWidget):
                     **source.options,
                     "path": str(source.path),
                 }
-        if not sources:
-            raise EngineError("Choose a gravity or a magnetic grid on the Data tab.")
         return sources
 
     def settings(self) -> dict[str, Any]:
@@ -128,6 +126,31 @@ class DataForm(QWidget):
         ):
             form.addRow(label, widget)
             getattr(widget, signal).connect(lambda *_: self.changed.emit())
+
+
+class EventForm(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._build()
+
+    def settings(self) -> dict[str, Any]:
+        mc = self.mc.value() if self.mc.value() > self.mc.minimum() else None
+        return {"within_km": self.band.value(), "nearest": int(self.nearest.value()), "mc": mc}
+
+    def _build(self) -> None:
+        self.events = layer_box(QgsMapLayerProxyModel.Filter.PointLayer)
+        self.band = number_box((0.1, 500), 1, 1, " km", 5)
+        self.nearest = number_box((20, 5000), 0, 25, "", 150)
+        self.mc = number_box((-3.1, 9), 1, 0.1, "", -3.1)
+        self.mc.setSpecialValueText("estimate")
+        form = QFormLayout(self)
+        form.addRow("Earthquakes", self.events)
+        self.events.layerChanged.connect(lambda *_: self.changed.emit())
+        for label, box in (("Within", self.band), ("Nearest", self.nearest), ("Mc", self.mc)):
+            form.addRow(label, box)
+            box.valueChanged.connect(lambda *_: self.changed.emit())
 
 
 class BodyForm(QWidget):

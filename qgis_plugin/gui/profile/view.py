@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QKeySequence, QPainter
+from qgis.PyQt.QtGui import QColor, QImage, QKeySequence, QPainter
 from qgis.PyQt.QtWidgets import QWidget
 
 from .axes import Axes, pen
@@ -27,6 +27,7 @@ class SectionView(QWidget):
         self.colours: list[str] = []
         self.cursor_km: float | None = None
         self.sketch: list[list[float]] | None = None
+        self.b: dict[str, Any] | None = None
         self.keys: dict[str, Any] = {}
         self._depths = (1.0, 0.0)
         self._dragging = self._moved = False
@@ -47,18 +48,35 @@ class SectionView(QWidget):
             self._depths = (top + 1.5 * span + 0.01, top - 0.08 * span)
 
     def panels(self) -> dict[str, Axes]:
-        """An `Axes` for each kind of data, and last one for the ground."""
+        """An `Axes` for each kind of data, for the ground, and for b values if there are any."""
         assert self.document.model
         data, length = self.document.model["data"], self.document.model["line"]["length_km"]
-        unit = (self.height() - 28) / (len(data) + 1.6)
-        rects = [QRectF(68, 6 + unit * n, self.width() - 84, unit - 8) for n in range(len(data))]
-        panels = {}
-        for rect, (name, readings) in zip(rects, data.items()):
+        spans = {}
+        for name, readings in data.items():
             low, high = min(readings["values"]), max(readings["values"])
             margin = 0.2 * (high - low) or 1
-            panels[name] = Axes(rect, length, low - margin, high + margin)
-        ground = QRectF(68, 6 + unit * len(data), self.width() - 84, 1.6 * unit)
-        return {**panels, "ground": Axes(ground, length, *self._depths)}
+            spans[name] = (1.0, low - margin, high + margin)
+        if data or not self.b:
+            spans["ground"] = (1.6, *self._depths)
+        if self.b:
+            spans["b"] = (1.6, self.b["bottom_km"], self.b["top_km"])
+        unit, top, panels = (self.height() - 20) / sum(span[0] for span in spans.values()), 6.0, {}
+        for name, (share, *limits) in spans.items():
+            panels[name] = Axes(
+                QRectF(68, top, self.width() - 84, share * unit - 8), length, *limits
+            )
+            top += share * unit
+        return panels
+
+    def show_b(self, section: dict[str, Any] | None) -> None:
+        self.b = section
+        if section:
+            rows = section["rows"]
+            self._b_image = QImage(len(rows[0]), len(rows), QImage.Format.Format_RGB32)
+            for y, row in enumerate(rows):
+                for x, colour in enumerate(row):
+                    self._b_image.setPixelColor(x, y, QColor(colour or "white"))
+        self.update()
 
     def paintEvent(self, _: Any) -> None:
         painter = QPainter(self)
@@ -72,10 +90,13 @@ class SectionView(QWidget):
             )
             return
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for name, axes in self.panels().items():
+        panels = self.panels()
+        for name, axes in panels.items():
             painter.setClipRect(axes.rect.adjusted(-5, -5, 5, 0))
             if name == "ground":
                 self._paint_bodies(painter, axes)
+            elif name == "b":
+                self._paint_b(painter, axes)
             else:
                 self._paint_curves(painter, axes, name)
             if self.cursor_km is not None:
@@ -85,7 +106,7 @@ class SectionView(QWidget):
                 )
             painter.setClipping(False)
             axes.draw_frame(
-                painter, QColor(_INK), _TITLES.get(name, "Depth (km)"), name == "ground"
+                painter, QColor(_INK), _TITLES.get(name, "Depth (km)"), name == list(panels)[-1]
             )
 
     def _paint_curves(self, painter: Any, axes: Axes, name: str) -> None:
@@ -103,6 +124,23 @@ class SectionView(QWidget):
             painter.drawText(
                 axes.rect.adjusted(6, 0, 0, -2), corner, f"RMS misfit {rms:.3g} {_TITLES[name]}"
             )
+
+    def _paint_b(self, painter: Any, axes: Axes) -> None:
+        assert self.b
+        painter.drawImage(axes.rect, self._b_image)
+        key = QRectF(axes.rect.right() - 200, axes.rect.bottom() - 22, 196, 18)
+        painter.fillRect(key, QColor(255, 255, 255, 220))
+        for index, colour in enumerate(self.b["palette"]):
+            painter.fillRect(
+                QRectF(key.left() + 56 + 1.5 * index, key.top() + 4, 2, 10), QColor(colour)
+            )
+        painter.setPen(QColor(_INK))
+        low, high = self.b["limits"]
+        for side, text in (
+            (Qt.AlignmentFlag.AlignLeft, f" b  {low:.2f}"),
+            (Qt.AlignmentFlag.AlignRight, f"{high:.2f} "),
+        ):
+            painter.drawText(key, side | Qt.AlignmentFlag.AlignVCenter, text)
 
     def _paint_bodies(self, painter: Any, axes: Axes) -> None:
         painter.setPen(pen(_INK, 1))
@@ -129,7 +167,7 @@ class SectionView(QWidget):
             painter.drawEllipse(axes.point(*self.sketch[-1]), 2, 2)
 
     def mousePressEvent(self, event: Any) -> None:
-        if not self.document.model:
+        if not (self.document.model and self.document.model["data"]):
             return
         axes, at = self.panels()["ground"], QPointF(event.pos())
         hit, right = self._vertex_at(at), event.button() == Qt.MouseButton.RightButton
@@ -157,7 +195,8 @@ class SectionView(QWidget):
     def mouseMoveEvent(self, event: Any) -> None:
         if not self.document.model:
             return
-        axes = self.panels()["ground"]
+        panels = self.panels()
+        axes = panels.get("ground") or panels["b"]
         distance, depth = axes.values(event.pos())
         if not self._dragging or self.document.vertex is None:
             self.hovered.emit(min(max(distance, 0), axes.length))
@@ -182,7 +221,7 @@ class SectionView(QWidget):
         at = QPointF(event.pos())
         if self.sketch is not None:
             self._finish_sketch()
-        elif self.document.bodies and not self._vertex_at(at):
+        elif self.document.bodies and "ground" in self.panels() and not self._vertex_at(at):
             axes = self.panels()["ground"]
             gap, body, index = min(
                 (

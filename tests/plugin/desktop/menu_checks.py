@@ -51,6 +51,13 @@ def check_a_line_across_the_demo_finds_its_grabens():
     assert 3 < max(depth for _, depth in dock.document.bodies[0]["vertices"]) < 5, (
         dock.status.text()
     )
+    dock.quakes.mc.setValue(2.6)
+    dock.quakes.events.setLayer(layer_named("events"))
+    wait_until(lambda: not dock.engine.busy)
+    low, high = dock.view.b["limits"]
+    assert low < 1.2 < 1.7 < high, dock.status.text()
+    dock.tabs.setCurrentIndex(2)
+    screenshot("qgis-section")
     dock.close()
 
 

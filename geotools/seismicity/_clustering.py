@@ -1,0 +1,124 @@
+"""Compiled searches behind declustering. Events are in time order, at geocentric points in km."""
+
+import numba
+import numpy as np
+
+from geotools.seismicity._neighbours import split_boxes, squared_distance, squared_gap
+
+_CELL_KM = 60.0
+_CELLS = 256  # along each axis, enough to hold the Earth
+FIRST_BLOCK = 32
+_LEAF_SIZE = 16
+
+
+def cell_keys(points: np.ndarray) -> np.ndarray:
+    return (np.floor(points / _CELL_KM).astype(np.int64) + _CELLS // 2) @ [_CELLS**2, _CELLS, 1]
+
+
+@numba.njit(cache=True, nogil=True)
+def window_clusters(
+    points: np.ndarray,
+    days: np.ndarray,
+    reach_km: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
+    by_size: np.ndarray,
+    by_cell: np.ndarray,
+    keys: np.ndarray,
+    starts: np.ndarray,
+) -> np.ndarray:
+    """Each event's main shock. The largest event not yet claimed claims its window.
+
+    `by_cell` lists the events cell by cell, and cell `keys[i]` starts at `starts[i]` in it.
+    """
+    main = np.full(len(days), -1)
+    cell_days = days[by_cell]
+    for i in by_size:
+        if main[i] >= 0:
+            continue
+        main[i] = i
+        low = np.floor((points[i] - reach_km[i]) / _CELL_KM).astype(np.int64) + _CELLS // 2
+        high = np.floor((points[i] + reach_km[i]) / _CELL_KM).astype(np.int64) + _CELLS // 2
+        for x in range(low[0], high[0] + 1):
+            for y in range(low[1], high[1] + 1):
+                row = (x * _CELLS + y) * _CELLS
+                for cell in range(
+                    np.searchsorted(keys, row + low[2]), np.searchsorted(keys, row + high[2] + 1)
+                ):
+                    start, stop = starts[cell], starts[cell + 1]
+                    for k in range(
+                        start + np.searchsorted(cell_days[start:stop], days[i] - before[i]), stop
+                    ):
+                        if cell_days[k] > days[i] + after[i]:
+                            break
+                        j = by_cell[k]
+                        if (
+                            main[j] < 0
+                            and squared_distance(points, j, points[i]) <= reach_km[i] ** 2
+                        ):
+                            main[j] = i
+    return main
+
+
+@numba.njit(cache=True, nogil=True)
+def nearest_parents(
+    points: np.ndarray,
+    days: np.ndarray,
+    weight: np.ndarray,
+    power: float,
+    least_km2: float,
+    first: int,
+    last: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For events first..last, the earlier one with the least days^power · km² · weight, and that.
+
+    The past is searched in blocks that double in size with age. All of a block lies at about one
+    age, so a tree over its places can rule most of it out at once.
+    """
+    parent, best = np.full(last - first, -1), np.full(last - first, np.inf)
+    for j in range(first, last):
+        for i in range(max((j // FIRST_BLOCK - 1) * FIRST_BLOCK, 0), j):
+            distance = max(squared_distance(points, i, points[j]), least_km2) * weight[i]
+            eta = distance * (days[j] - days[i]) ** power
+            if days[j] > days[i] and eta < best[j - first]:
+                parent[j - first], best[j - first] = i, eta
+    stack = np.empty(64, np.int64)
+    size = FIRST_BLOCK
+    while 2 * size < last:
+        boxes = 2 * size // _LEAF_SIZE
+        for block in range(max(first // size - 3, 0), last // size - 1):
+            offset = block * size
+            order, span, low, high = split_boxes(points[offset : offset + size], boxes)
+            order += offset
+            lightest = np.empty(boxes)
+            for box in range(boxes - 1, 0, -1):
+                if 2 * box < boxes:
+                    lightest[box] = min(lightest[2 * box], lightest[2 * box + 1])
+                else:
+                    lightest[box] = weight[order[span[box, 0] : span[box, 1]]].min()
+            # Later events meet this block as half of a larger one.
+            for j in range(max(offset + 2 * size, first), min((block // 2 + 2) * 2 * size, last)):
+                age = (days[j] - days[offset + size - 1]) ** power
+                top, stack[0] = 1, 1
+                while top:
+                    top -= 1
+                    box = stack[top]
+                    if (
+                        age * max(squared_gap(low, high, box, points[j]), least_km2) * lightest[box]
+                        >= best[j - first]
+                    ):
+                        continue
+                    if 2 * box < boxes:
+                        stack[top], stack[top + 1] = 2 * box, 2 * box + 1
+                        top += 2
+                        continue
+                    for i in order[span[box, 0] : span[box, 1]]:
+                        distance = (
+                            max(squared_distance(points, i, points[j]), least_km2) * weight[i]
+                        )
+                        if distance * age < best[j - first] and days[j] > days[i]:
+                            eta = distance * (days[j] - days[i]) ** power
+                            if eta < best[j - first]:
+                                parent[j - first], best[j - first] = i, eta
+        size *= 2
+    return parent, best

@@ -1,0 +1,101 @@
+import geopandas as gpd
+import pytest
+import rasterio
+from pypdf import PdfReader
+
+from tests.conftest import ROOT
+
+AFAD = "catalogues/afad-export-kahramanmaras-2023.csv"
+ARCHIVE = "catalogues/koeri-archive-sw-anatolia-2003-2016.csv"
+EXPORT = "catalogues/koeri-export-turkey-2000-2025-m3.5.txt"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "key"),
+    [
+        (("bvalue-map", "-o", "a.tif", "--spacing-km", 5, "--nearest", 300), "events"),
+        (("bvalue-series", "-o", "a.png", "--table", "a.gpkg"), "events"),
+        (("recurrence-map", "-o", "a.tif", "--magnitude", 6), "events"),
+        (("decluster", "-o", "a.gpkg", "--method", "nearest-neighbour"), "events"),
+        (("convert-magnitudes", "-o", "a.gpkg", "--slope", 0.95, "--intercept", 0.4), "events"),
+    ],
+)
+def test_every_afad_event_goes_through(data, summary_of, arguments, key):
+    assert summary_of(*arguments, data / AFAD)[key] == 39_359
+
+
+def test_the_afad_sequence(gmt, data, summary_of):
+    decay = summary_of(
+        "aftershocks",
+        data / AFAD,
+        "-o",
+        "a.png",
+        "--p-map",
+        "p.tif",
+        "--mc",
+        3.5,
+        "--start-days",
+        1,
+    )
+    assert (decay["main_magnitude"], decay["main_time"][:10]) == (7.7, "2023-02-06")
+    assert 0.8 < decay["p"] < 1.5
+    section = summary_of(
+        "bvalue-section",
+        data / AFAD,
+        "--line",
+        36.2,
+        36.3,
+        37.1,
+        37.5,
+        38.7,
+        38.2,
+        "-o",
+        "s.tif",
+        "--figure",
+        "s.png",
+    )
+    assert 0.5 < section["profiles"]["A"]["b_median"] < 1.2
+    change = summary_of("bvalue-compare", data / AFAD, "--split-time", "2023-03-15", "-o", "c.tif")
+    assert change["events_first"] + change["events_second"] == 39_359
+    with rasterio.open("c.tif") as written:
+        delta, p_value = written.read(1, masked=True), written.read(3)
+    assert p_value[~delta.mask].max() <= 0.05
+
+    marked = summary_of("decluster", data / AFAD, "-o", "d.gpkg")
+    assert len(gpd.read_file("d.gpkg", layer="events")) == 39_359
+    assert summary_of("bvalue", "d.gpkg", "--declustered")["events"] == marked["mainshocks"] < 4000
+
+
+def test_the_series_warns_of_what_ails_the_koeri_files(data, summary_of):
+    assert any(
+        "Completeness drifts" in text
+        for text in summary_of("bvalue-series", data / ARCHIVE)["warnings"]
+    )
+    assert any(
+        "types are mixed" in text for text in summary_of("bvalue-series", data / EXPORT)["warnings"]
+    )
+
+
+def test_merging_koeris_two_files_needs_the_archives_time_zone(data, summary_of):
+    files = (data / EXPORT, data / ARCHIVE)
+    blind = summary_of("merge-catalogs", *files, "-o", "a.gpkg")
+    assert any("local time" in text for text in blind["warnings"])
+    told = summary_of(
+        "merge-catalogs", *files, "--timezones", "UTC,Europe/Istanbul", "-o", "b.gpkg"
+    )
+    assert told["events"] + told["duplicates"] == 12_233 + 29_214
+    assert told["duplicates"] > 500 > blind["duplicates"]
+    duplicates = gpd.read_file("b.gpkg", layer="duplicates")
+    assert duplicates["magnitude"][duplicates["duplicate_of"] == "20071029092314"].tolist() == [5.1]
+
+
+def test_the_cameli_recipe(gmt, data, summary_of):
+    summary = summary_of("run", ROOT / "maps/cameli.toml", "-o", "results")
+    assert set(summary["steps"].values()) == {"ran"}
+    results = summary["results"]
+    assert len(PdfReader(results["sections"]["output"]).pages) == 2
+    medians = [
+        results["b"]["median_b"],
+        *(row["b_median"] for row in results["b-sections"]["profiles"].values()),
+    ]
+    assert all(1.5 < median < 2.3 for median in medians)
