@@ -13,6 +13,7 @@ FAR_KM = 1e5
 # Lifts readings off a body's top, where the magnetic field has two values.
 LIFT_KM = 1e-6
 _LAYERS_PER_DECAY = 12
+_END_SLACK = 1e-6
 _THREADED_FROM = 40_000
 
 
@@ -26,6 +27,28 @@ def model_fields(model: ProfileModel) -> dict[str, np.ndarray]:
 
 def body_field(model: ProfileModel, body: Body, name: str) -> np.ndarray:
     return edge_fields(model, body, name, edges_of(body.vertices)).sum(axis=0)
+
+
+def reshaped_field(
+    model: ProfileModel, before: Body, field: np.ndarray, after: Body, name: str
+) -> np.ndarray:
+    """The field of `after`, from that of a body that differs only in where its vertices are."""
+    old, new = edges_of(before.vertices), edges_of(after.vertices)
+    length = model.profile.length_km
+    same_kind = _orientation(before.vertices) == _orientation(after.vertices) and _is_extended(
+        before, length
+    ) == _is_extended(after, length)
+    if old.shape != new.shape or not same_kind:
+        return body_field(model, after, name)
+    moved = (old != new).any(axis=1)
+    if not moved.any():
+        return field
+    if moved.mean() > 0.3:
+        return body_field(model, after, name)
+    change = edge_fields(model, after, name, new[moved]) - edge_fields(
+        model, before, name, old[moved]
+    )
+    return field + change.sum(axis=0)
 
 
 def edges_of(vertices: np.ndarray) -> np.ndarray:
@@ -78,14 +101,20 @@ def _orientation(vertices: np.ndarray) -> float:
     return 1.0 if (x1 * z2 - x2 * z1).sum() >= 0 else -1.0
 
 
+def _is_extended(body: Body, length_km: float) -> bool:
+    distances, slack = body.vertices[:, 0], _END_SLACK * length_km
+    return bool(
+        body.extend_ends and distances.max() > slack and distances.min() < length_km - slack
+    )
+
+
 def _extended(edges: np.ndarray, body: Body, length_km: float) -> tuple[np.ndarray, np.ndarray]:
     """An edge at or past an end of the line makes a detour far out. Also, each piece's edge."""
-    distances, slack = body.vertices[:, 0], 1e-6 * length_km
-    under_the_line = distances.max() > slack and distances.min() < length_km - slack
+    slack = _END_SLACK * length_km
     side = (edges[:, ::2] >= length_km - slack).all(axis=1) * 1 - (edges[:, ::2] <= slack).all(
         axis=1
     )
-    side = np.where(body.extend_ends and under_the_line, side, 0)
+    side = np.where(_is_extended(body, length_km), side, 0)
     owner = np.repeat(np.arange(len(edges)), np.where(side, 3, 1))
     pieces = edges[owner]
     for first in np.searchsorted(owner, np.flatnonzero(side)).tolist():

@@ -22,10 +22,11 @@ from geotools.cartography.palettes import colour_scale, hex_colour
 from geotools.cartography.symbols import body_colour
 from geotools.core import geodesy
 from geotools.core.errors import InputError
-from geotools.core.models import DensityLaw, Observations, ProfileModel
+from geotools.core.models import Body, DensityLaw, Observations, ProfileModel
 from geotools.core.profile import Profile
 from geotools.fields import fit_basin_floor, model_fields, refine_model
 from geotools.fields.basin_floor import with_fewer_vertices
+from geotools.fields.polygons import body_field, reshaped_field
 from geotools.io.catalogs import read_catalog
 from geotools.io.grids import read_grid
 from geotools.io.models import (
@@ -42,6 +43,7 @@ from geotools.tools._profile_models import store_models
 
 Plain = dict[str, Any]
 _MOST_READINGS, _FITTED_VERTICES = 1000, 200
+_last_fields: dict[tuple[Any, ...], tuple[Body, np.ndarray]] = {}
 
 
 def warm(sources: Mapping[str, Plain]) -> Plain:
@@ -89,11 +91,27 @@ def resample(model: Plain, line: Plain, sources: Mapping[str, Plain], settings: 
 
 
 def forward(model: Plain) -> Plain:
-    parsed = _model(model)
-    return {
-        "computed": {name: values.tolist() for name, values in model_fields(parsed).items()},
-        "colours": _colours(parsed),
-    }
+    """During a drag only two edges change, so each body's last field is kept and amended."""
+    parsed, computed, fields = _model(model), {}, {}
+    for name, data in parsed.data.items():
+        total = data.regional_field
+        setting = (
+            parsed.profile,
+            data.distance_km.tobytes(),
+            data.elevation_m.tobytes(),
+            str(parsed.main_field),
+        )
+        for index, body in enumerate(parsed.bodies):
+            key = (name, index, *setting, *body_record(body).values())
+            if key in _last_fields:
+                field = reshaped_field(parsed, *_last_fields[key], body, name)
+            else:
+                field = body_field(parsed, body, name)
+            fields[key], total = (body, field), total + field
+        computed[name] = total.tolist()
+    _last_fields.clear()
+    _last_fields.update(fields)
+    return {"computed": computed, "colours": _colours(parsed)}
 
 
 def fit(model: Plain) -> Plain:

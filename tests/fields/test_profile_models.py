@@ -18,6 +18,7 @@ from geotools.fields import (
     model_fields,
     refine_model,
 )
+from geotools.fields.polygons import reshaped_field
 
 X = np.linspace(0, 40, 161)
 HILLS_M = 300 + 250 * np.sin(X / 4)
@@ -121,6 +122,18 @@ def test_a_layer_that_reaches_both_ends_is_an_endless_slab():
         exact_gravity([(0, 40, 1, 3)], 200, None, HILLS_M),
         1e-3,
     )
+
+
+@pytest.mark.parametrize("place", [(12.0, 5.0), (-3.0, 2.0), (20.0, -90.0)])
+@pytest.mark.parametrize("name", ["gravity", "magnetics"])
+def test_amending_a_field_equals_computing_it_anew(place, name):
+    outline = np.array([[0, 1], [40, 1], *[[x, 3 + np.sin(x)] for x in range(40, -1, -4)]])
+    before = Body("a", outline, SAN_JACINTO, 0.01)
+    after = replace(before, vertices=np.vstack([outline[:-2], place, outline[-1]]))
+    data = Observations(X, 0 * X, HILLS_M)
+    model = ProfileModel(line(), [before], data, data, (46_000, 55, 4))
+    amended = reshaped_field(model, before, fields_of(before)[name], after, name)
+    assert_within(amended, fields_of(after)[name], 1e-9)
 
 
 def graben(steps):

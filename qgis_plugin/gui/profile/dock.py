@@ -210,7 +210,6 @@ class ProfileDock(QDockWidget):
 
     def _recompute(self) -> None:
         self.engine.ask("forward", self.view.show_answer, model=self.document.model)
-        self.view.update()
 
     def _ask_for_b(self) -> None:
         layer, model = self.quakes.events.currentLayer(), self.document.model
