@@ -6,9 +6,17 @@ import geotools.demo
 import geotools.study
 import geotools.tools  # noqa: F401  (importing a tool declares it)
 from geotools.tools._declare import DECLARED, Tool, plain
-from geotools.tools._options import DATA, FIELDS, MODELS, REPORTS, SEISMICITY
+from geotools.tools._options import (
+    DATA,
+    FIELDS,
+    MODELS,
+    REPORTS,
+    SEISMICITY,
+    TRAVEL_TIMES,
+    WAVEFORMS,
+)
 
-_GROUP_ORDER = (DATA, FIELDS, MODELS, SEISMICITY, REPORTS)
+_GROUP_ORDER = (DATA, FIELDS, MODELS, SEISMICITY, TRAVEL_TIMES, WAVEFORMS, REPORTS)
 
 
 def all_tools() -> list[Tool]:

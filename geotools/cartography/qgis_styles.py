@@ -119,6 +119,16 @@ def station_style() -> str:
     _single(
         root, _marker(symbols.STATION_COLOUR, symbols.STATION_SIZE_MM + 0.8, "#000000", "triangle")
     )
+    return _text(_with_station_names(root))
+
+
+def station_value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:
+    """Labelled stations, coloured by a column."""
+    root = _by_value(values, attrs, symbols.STATION_SIZE_MM + 1.3, "triangle")
+    return _text(_with_station_names(root))
+
+
+def _with_station_names(root: Element) -> Element:
     root.set("labelsEnabled", "1")
     settings = _add(_add(root, "labeling", type="simple"), "settings")
     text = _add(
@@ -142,11 +152,15 @@ def station_style() -> str:
     )
     _add(settings, "placement", placement=6, dist=0.6, distUnits="MM", offsetType=1, priority=8)
     _add(settings, "rendering", drawLabels=1)
-    return _text(root)
+    return root
 
 
 def value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:
     """Points coloured by a column, on the scale that a grid of it would have."""
+    return _text(_by_value(values, attrs, 1.8, "circle"))
+
+
+def _by_value(values: pd.Series, attrs: Mapping[str, str], size_mm: float, shape: str) -> Element:
     scale = colour_scale(xr.DataArray(values.to_numpy(float)[None], attrs=dict(attrs)))
     edges, shades = scale.stops(9)[0], scale.stops(17)[1][1::2]
     limits = [-1e30, *edges[1:-1], 1e30]
@@ -155,18 +169,18 @@ def value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:
             limits[i],
             limits[i + 1],
             f"{edges[i]:.4g} to {edges[i + 1]:.4g} {attrs.get('units', '')}",
-            _marker(hex_colour(shade), 1.8, "#303030"),
+            _marker(hex_colour(shade), size_mm, "#303030", shape),
         )
         for i, shade in enumerate(shades[: len(edges) - 1])
     ]
     root = _document()
     _graduated(root, f'"{values.name}"', classes)
-    return _text(root)
+    return root
 
 
 def line_style(kind: str) -> str:
     colour, width_pt = symbols.LINES[kind]
-    symbol = Element("symbol", type="fill" if kind == "polygons" else "line", alpha="1")
+    symbol = Element("symbol", type="fill" if kind in symbols.OUTLINES else "line", alpha="1")
     _options(
         _add(symbol, "layer", enabled=1, **{"class": "SimpleLine"}),
         line_color=colour,

@@ -16,7 +16,10 @@ LINES = {
     "lines": ("#c51b7d", 0.8),
     "profiles": ("#b2182b", 1.2),
     "polygons": ("#1a1a1a", 0.8),
+    "ellipses": ("#4d4d4d", 0.3),
+    "rays": ("#b9c4cf", 0.15),
 }
+OUTLINES = ("polygons", "ellipses")
 STATION_COLOUR, STATION_SIZE_MM = "#ffd92f", 3.2
 MAXSPOT_COLOUR = "#000000"
 UNKNOWN_COLOUR = "#bdbdbd"

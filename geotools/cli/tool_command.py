@@ -81,7 +81,13 @@ def metavar(parameter: Parameter) -> str:
     if parameter.parts or parameter.type == "boolean":
         return " ".join(parameter.parts)
     is_file = parameter.type in INPUT_TYPES + OUTPUT_TYPES
-    word = "FILE" if is_file else _METAVARS.get(parameter.type, parameter.type.upper())
+    word = (
+        "DIR"
+        if parameter.type.startswith("folder")
+        else "FILE"
+        if is_file
+        else _METAVARS.get(parameter.type, parameter.type.upper())
+    )
     return word + "..." * (parameter.multiple and parameter.type == "number")
 
 

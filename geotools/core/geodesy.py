@@ -128,3 +128,31 @@ def in_true_metres(crs: CRS | None, xy: np.ndarray) -> tuple[CRS | None, np.ndar
     west, east = longitude_span(longitude)
     local = local_crs(west, latitude.min(), east, latitude.max())
     return local, np.column_stack(from_lonlat(local, longitude, latitude))
+
+
+class LocalFrame:
+    """Km east and north of a point, on an azimuthal equidistant projection.
+
+    With `rotation`, the y axis points that many degrees east of north instead.
+    """
+
+    def __init__(self, longitude: float, latitude: float, rotation: float = 0.0) -> None:
+        self.longitude, self.latitude, self.rotation = longitude, latitude, rotation
+        self.crs = CRS({"proj": "aeqd", "lon_0": longitude, "lat_0": latitude, "datum": "WGS84"})
+        self._turn = np.exp(1j * np.radians(rotation))
+
+    @classmethod
+    def around(cls, longitude: Any, latitude: Any, rotation: float = 0.0) -> "LocalFrame":
+        x, y, z = np.median(geocentric_km(np.asarray(longitude), np.asarray(latitude)), axis=0)
+        middle = np.degrees([np.arctan2(y, x), np.arctan2(z / (1 - ELLIPSOID.es), np.hypot(x, y))])
+        return cls(round(float(middle[0]), 4), round(float(middle[1]), 4), rotation)
+
+    def to_km(self, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
+        east, north = from_lonlat(self.crs, np.asarray(longitude), np.asarray(latitude))
+        known = np.isfinite(east)
+        place = (np.where(known, east, np.nan) + 1j * np.where(known, north, 0)) * self._turn / 1000
+        return place.real, place.imag
+
+    def to_lonlat(self, x_km: Any, y_km: Any) -> tuple[np.ndarray, np.ndarray]:
+        place = 1000 * (np.asarray(x_km) + 1j * np.asarray(y_km)) / self._turn
+        return to_lonlat(self.crs, place.real, place.imag)

@@ -4,6 +4,11 @@ from geotools.core.lazy import lazy_names
 
 _MODULES = {
     "read_catalog": ".catalogs",
+    "read_correlations": ".picks",
+    "read_picks": ".picks",
+    "write_picks": ".pick_exports",
+    "read_velocity_model": ".velocity_models",
+    "write_velocity_model": ".velocity_models",
     "read_grid": ".grids",
     "read_models": ".models",
     "read_readings": ".readings",

@@ -13,7 +13,7 @@ import numpy as np
 
 from geotools.core.errors import InputError
 from geotools.core.messages import counted, listed, warn
-from geotools.io.headers import Vocabulary, has_position, match_roles, unit_of
+from geotools.io.headers import Vocabulary, essentials_wanted, has_essentials, match_roles, unit_of
 from geotools.io.table import TEXT, Table, cell_text, is_number
 from geotools.io.text import tidy
 
@@ -30,7 +30,7 @@ _DATE, _CLOCK = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}"), re.compile(r"\d\d?
 
 
 class NoColumnsError(InputError):
-    """Nothing in a file names a position."""
+    """Nothing in a file names the columns that it must have."""
 
 
 def parse_text(
@@ -116,13 +116,13 @@ def _split_line(line: str, separator: str) -> list[str]:
 
 
 def _find_header(rows: Sequence[list[str]], known: Vocabulary) -> tuple[int, dict[str, int]] | None:
-    """The row that names the most roles, among those that name a position."""
+    """The row that names the most roles, among those that name the essential ones."""
     matches = [
         (index, match_roles(row, known))
         for index, row in enumerate(rows)
         if sum(map(is_number, row)) < len(row) / 2
     ]
-    matches = [match for match in matches if has_position(match[1])]
+    matches = [match for match in matches if has_essentials(match[1])]
     return max(matches, key=lambda match: len(match[1]), default=None)
 
 
@@ -159,13 +159,11 @@ def _guess_columns(
             return layout, numeric[0], names
     first_rows = [row for rows in layouts.values() for row in rows[:10] if any(row)]
     likeliest = max(first_rows, key=lambda row: len(match_roles(row, known)), default=[])
-    wanted = (
-        "distance column" if "distance" in known else "longitude and latitude columns (nor x and y)"
-    )
+    wanted, options = essentials_wanted(known)
     raise NoColumnsError(
         f"{path} has no {wanted} that can be recognized; it "
         f"shows '{', '.join(cell.strip() for cell in likeliest)[:120]}'. If it is the right file, "
-        "add a header row, or name the columns with --column longitude=NAME --column latitude=NAME."
+        f"add a header row, or name the columns with {options}."
     )
 
 

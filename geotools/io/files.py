@@ -4,6 +4,7 @@ import bz2
 import gzip
 import hashlib
 import io
+import json
 import lzma
 import os
 import shutil
@@ -18,6 +19,7 @@ from typing import IO, Any
 from geotools.core.errors import GeotoolsError, InputError, OutputError
 
 MAX_UNPACKED_BYTES = 4 * 2**30
+MANIFEST_NAME = "geotools.json"
 SQLITE_MAGIC = b"SQLite format 3\0"
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -91,6 +93,8 @@ def _read_limited(path: Path, stream: IO[bytes]) -> bytes:
 
 def companions(path: Path) -> list[Path]:
     """The other files that a dataset consists of."""
+    if path.is_dir():
+        return []
     suffix = path.suffix.lower()
     others = [path.with_name(path.name + end) for end in (".xml", ".ers", "-wal")]
     if suffix == ".shp":
@@ -108,8 +112,38 @@ def sha256(path: Path, skip: int = 0) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def files_within(folder: Path) -> list[Path]:
+    """Those of its subfolders too, but no hidden ones."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(
+        f for f in files if not any(part.startswith(".") for part in f.relative_to(folder).parts)
+    )
+
+
+def manifest_of(folder: Path) -> dict[str, str]:
+    """The files that a tool last wrote into a folder, with their fingerprints."""
+    try:
+        return dict(json.loads((folder / MANIFEST_NAME).read_text(encoding="utf-8"))["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def check_readable(path: Path) -> None:
+    if not path.is_dir():
+        first_bytes(path, 1)
+
+
 def fingerprint(path: Path) -> str:
-    """A digest that changes when a dataset's content does."""
+    """A digest that changes when a dataset's content does. A folder of results counts only the
+    files that its manifest lists."""
+    if path.is_dir():
+        files = [path / name for name in manifest_of(path)] or files_within(path)
+        parts = [
+            f"{file.relative_to(path).as_posix()} {fingerprint(file)}"
+            for file in files
+            if file.is_file() and file.stat().st_size
+        ]
+        return hashlib.sha256("\n".join(parts).encode(errors="replace")).hexdigest()
     # Merely opening a GeoPackage in QGIS rewrites counters in SQLite's 100-byte header.
     skip = 100 if first_bytes(path, 16) == SQLITE_MAGIC else 0
     return "+".join([sha256(path, skip), *map(sha256, companions(path))])

@@ -23,6 +23,9 @@ _UNITS = {
 }
 
 
+_SPEED = re.compile(r"(.+?)[ _(\[]+(k?m)(?:[ _/]|[ _]per[ _])s(?:ec|n)?(?:-1)?[)\]]?")
+
+
 def vocabulary(**roles: str) -> Vocabulary:
     return {role: names.split() for role, names in roles.items()}
 
@@ -38,12 +41,19 @@ POSITION = vocabulary(
 @lru_cache(maxsize=4096)
 def split_header(name: str) -> tuple[str, str]:
     """'Der(km)' gives ('der', 'km')."""
-    plain = anyascii(name.replace("°", " ")).lower()
+    plain = anyascii(name.replace("°", " ")).lower().strip()
+    if speed := _SPEED.fullmatch(plain):
+        return re.sub(r"[^a-z0-9]", "", speed[1]), f"{speed[2]}/s"
+    plain = re.sub(r"[ _]+(kg|g|gr)[ _/]*(cm3|m3|cc)$", "", plain)
     bracketed = re.findall(r"[(\[]([^)\]]*)[)\]]", plain)
     words = re.findall(r"[a-z0-9]+", re.sub(r"[(\[][^)\]]*[)\]]", " ", plain))
     unit = next(filter(None, (unit_of(text) for text in bracketed)), "")
     # M_w and M_s are magnitudes, not a distance to the west or south.
-    if len(words) > 1 and words[-1] in _UNITS and words[:-1] not in (["m"], ["x"], ["utm"]):
+    if (
+        len(words) > 1
+        and words[-1] in _UNITS
+        and words[:-1] not in (["m"], ["x"], ["utm"], ["v"], ["q"])
+    ):
         unit = _UNITS[words.pop()]
         if len(words) > 1 and words[-1] == "in":
             words.pop()
@@ -72,8 +82,28 @@ def match_roles(names: Sequence[str], known: Vocabulary) -> dict[str, int]:
     return roles
 
 
-def has_position(roles: Mapping[str, int]) -> bool:
-    """On the map, or along a profile."""
-    return any(
-        needed <= roles.keys() for needed in ({"longitude", "latitude"}, {"x", "y"}, {"distance"})
-    )
+# The columns that make a table of each kind, and how to ask for them.
+_ESSENTIALS = {
+    ("distance",): "distance column",
+    ("longitude", "latitude"): "longitude and latitude columns (nor x and y)",
+    ("x", "y"): "",
+    ("station", "phase"): "station and phase columns",
+    ("station", "p_time"): "",
+    ("top", "vp"): "depth and velocity columns",
+    ("top", "vs"): "",
+    ("thickness", "vp"): "",
+    ("thickness", "vs"): "",
+    ("period", "velocity"): "period and velocity columns",
+    ("period", "love"): "",
+    ("period", "rayleigh"): "",
+}
+
+
+def has_essentials(roles: Mapping[str, int]) -> bool:
+    return any(set(needed) <= roles.keys() for needed in _ESSENTIALS)
+
+
+def essentials_wanted(known: Vocabulary) -> tuple[str, str]:
+    """What a table of this kind cannot do without, and the options that would name it."""
+    needed = next(roles for roles in _ESSENTIALS if set(roles) <= known.keys())
+    return _ESSENTIALS[needed], " ".join(f"--column {role}=NAME" for role in needed)

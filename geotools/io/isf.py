@@ -1,6 +1,7 @@
 """ISC bulletins in ISF (IMS1.0), with or without their DATA_TYPE header."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class _Event:
     origins: list[str] = field(default_factory=list)
     prime: str | None = None
     magnitudes: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)
 
 
 def is_isf(text: str) -> bool:
@@ -40,6 +42,16 @@ def is_isf(text: str) -> bool:
 
 def read_isf(text: str, path: Path) -> Table:
     """Each event's prime origin, with that origin's best magnitude or else any agency's."""
+    events = _events(text, path)
+    return table_of_records(path, [_record(event) for event in events], [e.line for e in events])
+
+
+def isf_readings(text: str, path: Path) -> Iterator[tuple[dict[str, str], list[str]]]:
+    """Each event, and its lines of arrival times."""
+    return ((_record(event), event.readings) for event in _events(text, path))
+
+
+def _events(text: str, path: Path) -> list[_Event]:
     events: list[_Event] = []
     in_magnitudes = False
     for number, line in enumerate(text.split("\n"), 1):
@@ -57,13 +69,15 @@ def read_isf(text: str, path: Path) -> Table:
             in_magnitudes = True
         elif in_magnitudes and re.fullmatch(r" *-?\d+\.\d+", line[6:10]):
             events[-1].magnitudes.append(line)
+        elif re.fullmatch(r"\d\d:\d\d:\d\d\.?\d* *", line[28:40]):
+            events[-1].readings.append(line)
     if not re.search(r"^STOP", text, re.MULTILINE):
         if not text.endswith("\n"):
             raise InputError(
                 f"{path} is truncated: it ends in mid-line, with no STOP. Download it again."
             )
         warn(f"{path.name} has no closing STOP line, so it may be truncated.")
-    return table_of_records(path, [_record(event) for event in events], [e.line for e in events])
+    return events
 
 
 def _record(event: _Event) -> dict[str, str]:

@@ -214,7 +214,13 @@ def _table_outlines(path: Path) -> list[tuple[dict[str, Any], np.ndarray]]:
         {role: table.text(column).astype(object) for role, column in roles.items()},
         index=range(len(table)),
     )
-    keys = text.reindex(columns=["profile", "name"]).replace("", None).ffill().fillna("")
+    keys = (
+        text.reindex(columns=["profile", "name"])
+        .astype(object)
+        .replace("", None)
+        .ffill()
+        .fillna("")
+    )
     outlines = []
     for _, rows in text.groupby([keys["profile"], keys["name"]], sort=False):
         closed = len(rows) > 3 and (vertices[rows.index[0]] == vertices[rows.index[-1]]).all()

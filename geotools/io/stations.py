@@ -1,4 +1,4 @@
-"""Station lists: tables, StationXML, and the lists of VELEST, SIMULPS, hypoDD and NonLinLoc."""
+"""Station lists: tables, StationXML, and the lists of the location programs."""
 
 import re
 from collections.abc import Mapping
@@ -7,10 +7,12 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from geotools.core.errors import InputError
 from geotools.core.messages import counted, listed, warn
 from geotools.io import xml
+from geotools.io.files import files_within, first_bytes
 from geotools.io.headers import POSITION, vocabulary
 from geotools.io.table import Table, is_number, table_of_records
 from geotools.io.tables import locate_rows, point_layer, read_table
@@ -22,12 +24,25 @@ STATION_COLUMNS = {
         "stationname istasyonadi name site label id ad",
         elevation_m="elevation elev ele altitude alt height yukseklik rakim kot stel z geometryz",
         place="place sitename location yer",
+        p_delay_s="pdelay delayp pcorrection pcorr pcor ptcor delay pgecikme gecikme",
+        s_delay_s="sdelay delays scorrection scorr scor stcor sgecikme",
     ),
 }
-_VELEST = re.compile(r"(.{1,6}?) *(\d\d?\.\d{4})([NS]) *(\d+\.\d+)([EW]) *(-?\d+)")
+_VELEST = re.compile(
+    r"(.{1,6}?) *(\d\d?\.\d{4})([NS]) *(\d+\.\d+)([EW]) *(-?\d+)(?: +\d +\d+ *(-?\d*\.\d+) "
+    r"*(-?\d*\.\d+)?)?"
+)
 _SIMULPS = re.compile(
     r" *(\S{1,6}?) *(\d\d?)([NS]) ?(\d+\.\d\d) *(\d+)([EW]) ?(\d+\.\d\d) *(-?\d+)"
+    r"(?: *(-?\d\.\d\d) *(-?\d\.\d\d))?"
 )
+# A card, or a line of the printout, which numbers it. A blank hemisphere is north or west.
+_HYPO71 = re.compile(
+    r"(?: +\d+ {3,}| [ *])(\S.{2,4}?)([ \d]\d)([ \d]\d\.\d\d)([NS ]) ?([ \d]{2}\d)([ \d]\d\.\d\d)"
+    r"([EW ])"
+    r" *(-?\d+(?![.\d]))? *(-?\d*\.\d\d)?"
+)
+_FIELDS = ("station", "latitude", "longitude", "elevation_m", "p_delay_s", "s_delay_s")
 
 
 def read_stations(
@@ -41,7 +56,10 @@ def read_stations(
     """Stations in WGS 84: `station`, `longitude`, `latitude`, `elevation_m` and any others.
 
     Arguments are those of `read_catalog`. A station listed twice at one place is kept once.
+    `p_delay_s` and `s_delay_s` are there if the file has delays. A folder is read for StationXML.
     """
+    if Path(path).is_dir():
+        return _read_folder(Path(path))
     table, roles = read_table(
         Path(path),
         STATION_COLUMNS,
@@ -70,7 +88,11 @@ def read_stations(
         "latitude": latitude,
         "elevation_m": elevation,
     }
-    stations = point_layer(table, standard, {roles[role] for role in standard if role in roles})
+    delays = {name: table.numbers(roles[name]) for name in _FIELDS[4:] if name in roles}
+    used = {roles[role] for role in (*standard, *delays) if role in roles}
+    if not np.nan_to_num(list(delays.values())).any():
+        delays = {}
+    stations = point_layer(table, standard | delays, used)
     repeated = stations.duplicated(list(standard)).to_numpy()
     if repeated.any():
         warn(
@@ -80,6 +102,20 @@ def read_stations(
         stations = stations[~repeated].reset_index(drop=True)
     if moved := stations["station"][stations["station"].duplicated()].unique().tolist():
         warn(f"{table.path.name} has more than one position for {listed(moved)}; all are kept.")
+    return stations
+
+
+def _read_folder(folder: Path) -> gpd.GeoDataFrame:
+    files = [
+        file
+        for file in files_within(folder)
+        if file.stat().st_size and b"FDSNStationXML" in first_bytes(file)
+    ]
+    if not files:
+        raise InputError(f"{folder} is a folder with no StationXML in it. Name the station file.")
+    stations = pd.concat(map(read_stations, files), ignore_index=True)
+    stations = stations.drop_duplicates(list(_FIELDS[:4]), ignore_index=True)
+    stations.attrs["skipped_rows"] = []
     return stations
 
 
@@ -103,6 +139,9 @@ def _read_program_list(text: str, path: Path) -> Table | None:
         parse, start = _nonlinloc, 0
     elif len(lines) > 2 and lines[1].strip().isdigit() and _simulps(lines[2]):
         parse, start = _simulps, 2
+    elif any(map(_hypo71, lines[:40])):
+        # Cards and printouts hold much else beside the stations.
+        parse, start, lines = _hypo71, 0, [line if _hypo71(line) else "" for line in lines]
     else:
         return None
     rows = {
@@ -110,22 +149,46 @@ def _read_program_list(text: str, path: Path) -> Table | None:
         for number, line in enumerate(lines[start:], start + 1)
         if line.strip() and not line.startswith("#")
     }
-    names = ("station", "latitude", "longitude", "elevation_m")
-    records = [dict(zip(names, row or ("",) * 4, strict=True)) for row in rows.values()]
+    records = [dict(zip(_FIELDS, row or ("",) * 4, strict=False)) for row in rows.values()]
     return table_of_records(path, records, list(rows))
 
 
 def _velest(line: str) -> tuple[Any, ...] | None:
     match = _VELEST.match(line)
-    return (match[1], match[2] + match[3], match[4] + match[5], match[6]) if match else None
+    return (
+        (match[1], match[2] + match[3], match[4] + match[5], *match.groups()[5:]) if match else None
+    )
 
 
 def _simulps(line: str) -> tuple[Any, ...] | None:
     match = _SIMULPS.match(line)
     if not match:
         return None
-    name, lat, north, lat_minutes, lon, east, lon_minutes, elevation = match.groups()
-    return name, f"{lat} {lat_minutes}{north}", f"{lon} {lon_minutes}{east}", elevation
+    name, lat, north, lat_minutes, lon, east, lon_minutes, height, p_delay, lag = match.groups()
+    # Its second delay is that of S - P.
+    s_delay = round(float(p_delay) + float(lag), 2) if p_delay else None
+    return (
+        name,
+        f"{lat} {lat_minutes}{north}",
+        f"{lon} {lon_minutes}{east}",
+        height,
+        p_delay,
+        s_delay,
+    )
+
+
+def _hypo71(line: str) -> tuple[Any, ...] | None:
+    match = _HYPO71.match(line)
+    if not match or not (match[4] + match[7]).strip():
+        return None
+    name, lat, lat_minutes, north, lon, lon_minutes, east, height, delay = match.groups()
+    return (
+        name,
+        f"{lat} {lat_minutes}{north}",
+        f"{lon} {lon_minutes}{east.strip() or 'W'}",
+        height or 0,
+        delay,
+    )
 
 
 def _nonlinloc(line: str) -> tuple[Any, ...] | None:

@@ -18,7 +18,13 @@ from geotools.core.errors import InputError, suggest
 from geotools.core.messages import counted, warn
 from geotools.io import delimited
 from geotools.io.files import read_bytes
-from geotools.io.headers import Vocabulary, has_position, match_roles, split_header
+from geotools.io.headers import (
+    Vocabulary,
+    essentials_wanted,
+    has_essentials,
+    match_roles,
+    split_header,
+)
 from geotools.io.table import BLANKS, TEXT, Table, table_of_records, text_array
 from geotools.io.text import decode
 from geotools.io.vectors import is_vector_file, read_vector
@@ -77,10 +83,11 @@ def read_table(
     for role, name in columns.items():
         if role not in roles:
             raise InputError(f"{path} has no column '{name}'. {suggest(name, table.names)}")
-    if table.geometry is None and not has_position(roles):
+    if table.geometry is None and not has_essentials(roles):
+        wanted, options = essentials_wanted(known)
         raise InputError(
-            f"{path} has no longitude and latitude among its fields ({', '.join(table.names)}). "
-            "Name them with --column longitude=NAME --column latitude=NAME."
+            f"{path} has no {wanted} among its fields ({', '.join(table.names)}). "
+            f"Name them with {options}."
         )
     return table, roles
 

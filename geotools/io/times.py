@@ -49,7 +49,7 @@ def parse_timezone(name: str) -> tzinfo:
 
 
 def read_times(
-    table: Table, roles: dict[str, int], zone: tzinfo, order: DateOrder | None
+    table: Table, roles: dict[str, int], zone: tzinfo, order: DateOrder | None, report: bool = True
 ) -> pd.DatetimeIndex:
     """UTC times, NaT where there is none. `zone` applies to times that do not state their own."""
     stamps = [roles[role] for role in ("date", "time") if role in roles]
@@ -78,10 +78,11 @@ def read_times(
                 "time. Write times as 2007-10-29 09:23:14, or name their column with "
                 "--time-column."
             )
-        warn(
-            f"{table.path.name}: {counted(int(failed.sum()), 'event')} with no readable time, such "
-            f"as '{example}' ({table.where(failed)}); kept without one."
-        )
+        if report:
+            warn(
+                f"{table.path.name}: {counted(int(failed.sum()), 'event')} with no readable time, "
+                f"such as '{example}' ({table.where(failed)}); kept without one."
+            )
     stated = np.isfinite(offset_minutes)
     if zone is not UTC and stated.all():
         warn(f"{table.path.name} states its own time zone, so --timezone is not used.")

@@ -29,15 +29,15 @@ def is_vector_file(path: Path) -> bool:
     )
 
 
-def layer_names(path: Path) -> list[str]:
-    """The layers that have geometry, or failing those the plain tables."""
+def layer_names(path: Path, tables: bool = False) -> list[str]:
+    """The layers that have geometry; with `tables`, or failing those, the plain tables too."""
     first_bytes(path)
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             layers = pyogrio.list_layers(path)
     except (DataSourceError, DataLayerError) as error:
         raise _unreadable(path, error) from None
-    return [name for name, kind in layers if kind] or [name for name, _ in layers]
+    return [name for name, kind in layers if kind or tables] or [name for name, _ in layers]
 
 
 def read_vector(
@@ -57,7 +57,7 @@ def read_vector(
         crs: Replaces the file's own.
     """
     path = Path(path)
-    names = layer_names(path)
+    names = layer_names(path, tables=layer is not None)
     if layer is not None and layer not in names:
         raise InputError(f"{path} has no layer '{layer}'. {suggest(layer, names)}")
     layer = layer or (usual_layer if usual_layer in names else None)

@@ -19,24 +19,52 @@ def is_xml(text: str) -> bool:
 
 def read_quakeml(text: str, path: Path) -> Table:
     """Each event's preferred origin and magnitude, or failing those its first."""
-    records = []
+    events = _elements(text, path, root="quakeml", tag="event")
+    return table_of_records(path, [_event_record(event) for event, _ in events])
+
+
+def quakeml_picks(text: str, path: Path) -> Iterator[tuple[dict[str, str], list[dict[str, str]]]]:
+    """Each event and its picks. If its origin has arrivals, only the picks that they name."""
     for event, _ in _elements(text, path, root="quakeml", tag="event"):
-        origin, magnitude = (_preferred(event, kind) for kind in ("Origin", "Magnitude"))
-        time = _text(origin, "time/value")
-        records.append(
-            {
-                "event_id": event.get("publicID"),
-                "time": time if not time or re.search(r"Z|[-+]\d\d:\d\d$", time) else time + "Z",
-                "longitude": _text(origin, "longitude/value"),
-                "latitude": _text(origin, "latitude/value"),
-                "depth_m": _text(origin, "depth/value"),
-                "magnitude": _text(magnitude, "mag/value"),
-                "magnitude_type": _text(magnitude, "type"),
-                "event_type": _text(event, "type"),
-                "place": _text(event, "description/text"),
-            }
+        origin = _preferred(event, "Origin")
+        arrivals = (
+            {} if origin is None else {_text(a, "pickID"): a for a in origin.findall("{*}arrival")}
         )
-    return table_of_records(path, records)
+        picks = []
+        for pick in event.findall("{*}pick"):
+            arrival, stream = arrivals.get(pick.get("publicID", "")), pick.find("{*}waveformID")
+            if stream is None or (arrivals and arrival is None):
+                continue
+            rejected = _text(pick, "evaluationStatus") == "rejected"
+            picks.append(
+                {
+                    "station": stream.get("stationCode", ""),
+                    "network": stream.get("networkCode", ""),
+                    "phase": _text(arrival, "phase") or _text(pick, "phaseHint"),
+                    "time": _text(pick, "time/value"),
+                    "error": _text(pick, "time/uncertainty")
+                    or _text(pick, "time/upperUncertainty"),
+                    "weight": "0" if rejected else _text(arrival, "timeWeight"),
+                }
+            )
+        record = _event_record(event)
+        yield record | {"event_id": record["event_id"].removeprefix("smi:local/")}, picks
+
+
+def _event_record(event: Element) -> dict[str, str]:
+    origin, magnitude = (_preferred(event, kind) for kind in ("Origin", "Magnitude"))
+    time = _text(origin, "time/value")
+    return {
+        "event_id": event.get("publicID", ""),
+        "time": time if not time or re.search(r"Z|[-+]\d\d:\d\d$", time) else time + "Z",
+        "longitude": _text(origin, "longitude/value"),
+        "latitude": _text(origin, "latitude/value"),
+        "depth_m": _text(origin, "depth/value"),
+        "magnitude": _text(magnitude, "mag/value"),
+        "magnitude_type": _text(magnitude, "type"),
+        "event_type": _text(event, "type"),
+        "place": _text(event, "description/text"),
+    }
 
 
 def station_xml_records(text: str, path: Path) -> list[dict[str, Any]]:

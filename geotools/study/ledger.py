@@ -68,13 +68,13 @@ class Ledger:
         self._steps.pop(name, None)
         for path in outputs:
             if (
-                path.is_file()
+                path.exists()
                 and self._files.get(self._relative(path))
                 and not self._is_as_written(path)
             ):
                 names = (path.with_stem(f"{path.stem}.edited-{n}") for n in itertools.count(1))
                 copy = next(candidate for candidate in names if not candidate.exists())
-                shutil.copy2(path, copy)
+                (shutil.copytree if path.is_dir() else shutil.copy2)(path, copy)
                 warn(
                     f"{path.name} was changed outside the study; that version is kept as "
                     f"{copy.name}."
@@ -91,7 +91,7 @@ class Ledger:
         self._save()
 
     def _is_as_written(self, path: Path) -> bool:
-        intact = path.is_file() and path.stat().st_size > 0
+        intact = path.is_dir() or (path.is_file() and path.stat().st_size > 0)
         return intact and self._files.get(self._relative(path)) == self._digest(path)
 
     def _digest(self, path: Path) -> str:

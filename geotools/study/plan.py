@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import geotools.tools  # noqa: F401  (importing a tool declares it)
 from geotools.core.errors import InputError, suggest
 from geotools.io.documents import read_document
-from geotools.io.files import first_bytes
+from geotools.io.files import check_readable
 from geotools.tools._declare import DECLARED, Arguments, Tool
 from geotools.tools._options import CatalogOptions, GridOptions
 from geotools.tools._parameters import (
@@ -32,7 +33,8 @@ _ACCEPTS = {
     "grid": ("grid_output",),
     "layer": ("grid_output", "vector_output"),
     "readings": ("grid_output", "vector_output"),
-    "file": OUTPUT_TYPES,
+    "file": OUTPUT_TYPES[:-1],
+    "folder": OUTPUT_TYPES,
 }
 
 
@@ -83,6 +85,7 @@ class _Reader:
         self.sources: dict[str, Source] = {}
         self.problems: list[str] = []
         self.broken: set[str] = set()
+        self.files: dict[str, tuple[str, ...]] = {}
 
     def read(self) -> Study:
         for key in self.document.keys() - set(_TOP_KEYS):
@@ -147,7 +150,7 @@ class _Reader:
         if not isinstance(options.get("path"), str):
             raise InputError('Give a file name, or a table with path = "...".')
         path = self._beside(options.pop("path"))
-        first_bytes(path, 1)
+        check_readable(path)
         if "polygon" in options:
             options["polygon"] = self._beside(options["polygon"])
         known = [
@@ -166,7 +169,7 @@ class _Reader:
         usable = [
             key
             for key, tool in DECLARED.items()
-            if "folder_output" not in {p.type for p in tool.parameters}
+            if tool.files or "folder_output" not in {p.type for p in tool.parameters}
         ]
         if table["tool"] not in usable:
             raise InputError(
@@ -175,7 +178,7 @@ class _Reader:
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
             raise InputError("A name may have letters, digits, blanks, - and _.")
         tool, table = DECLARED[table["tool"]], dict(table)
-        is_map = tool.name == "map"
+        is_map, self.files[name] = tool.name == "map", tool.files
         table = {"output": True, **({"png": True} if is_map else {}), **table}
         for parameter in tool.parameters:
             if parameter.type in OUTPUT_TYPES and parameter.name in table:
@@ -185,7 +188,7 @@ class _Reader:
                 stem = name if is_main or is_map else f"{name}-{parameter.name}"
                 kind = "maps" if parameter.type == "figure_output" else "layers"
                 table[parameter.name] = self._output_path(
-                    f"{kind}/{stem}{parameter.suffixes[0]}" if wanted is True else wanted
+                    f"{kind}/{stem}{''.join(parameter.suffixes[:1])}" if wanted is True else wanted
                 )
                 # Nothing reads a map, so it may share the name of the step that it shows.
                 key = ("map:" if is_map else "") + (name if is_main else f"{name}.{parameter.name}")
@@ -224,6 +227,11 @@ class _Reader:
                 if parameter.type in INPUT_TYPES and isinstance(
                     given.get(parameter.name), str | int | list
                 ):
+                    if parameter.multiple and isinstance(given[parameter.name], list):
+                        given[parameter.name] = [
+                            find(item, parameter).path for item in given[parameter.name]
+                        ]
+                        continue
                     source = find(given[parameter.name], parameter)
                     given[parameter.name] = source.path
                     if parameter is main:
@@ -258,24 +266,38 @@ class _Reader:
     def _find(self, reference: Any, parameter: Parameter, beside: Path) -> Source:
         if not isinstance(reference, str):
             raise InputError(f"{reference!r} must be one name or file, in quotes.")
-        source = self.sources.get(reference)
+        source = self.sources.get(reference) or self._within_folder(reference)
         if source is None:
             path = beside / Path(reference).expanduser()
             made = (
                 s for s in self.sources.values() if s.step and s.path.resolve() == path.resolve()
             )
             source = next(made, Source(path, {}))
-            if not (source.step or path.is_file() or reference.partition(".")[0] in self.broken):
+            if not (source.step or path.exists() or re.split(r"[./]", reference)[0] in self.broken):
                 names = [name for name in self.sources if not name.startswith("map:")]
                 raise InputError(
                     f"'{reference}' is no input, step or file. {suggest(reference, names)}"
                 )
         if source.type and source.type not in _ACCEPTS.get(parameter.type, ("vector_output",)):
+            if source.type == "folder_output":
+                raise InputError(
+                    f"'{reference}' makes a folder. Name a file in it, as in "
+                    f"'{reference}/{self.files[reference][0]}'."
+                )
             made_kind = source.type.removesuffix("_output")
             raise InputError(
                 f"'{reference}' makes a {made_kind} file, but a {parameter.type} is needed."
             )
         return source
+
+    def _within_folder(self, reference: str) -> Source | None:
+        """STEP/FILE names a file of a step that writes a folder."""
+        step, _, file = reference.partition("/")
+        if not (file and self.files.get(step) and step in self.sources):
+            return None
+        if not any(fnmatchcase(file, pattern) for pattern in self.files[step]):
+            raise InputError(f"Step '{step}' writes no '{file}'. {suggest(file, self.files[step])}")
+        return Source(self.sources[step].path / file, {}, step)
 
     def _check_outputs(self, steps: list[Step]) -> None:
         owners = {

@@ -43,7 +43,9 @@ def write_project(study: Study, outcomes: Sequence["Outcome"], path: Path) -> li
 
 
 def _input_layers(name: str, path: Path, options: dict[str, Any]) -> list[ProjectLayer]:
-    if not (is_vector_file(path) or first_bytes(path).startswith(TIFF_MAGIC)) or "band" in options:
+    if path.is_dir() or "band" in options:
+        return []
+    if not (is_vector_file(path) or first_bytes(path).startswith(TIFF_MAGIC)):
         return []
     layers = []
     for drawn in load_layers({**options, "source": path}, {}):

@@ -106,13 +106,18 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> Non
     for outcome in (o for o in outcomes if not o.problem):
         step = outcome.step
         drawn = step.tool.paths(step.arguments, ("figure_output",))
-        for (file,) in list(drawn.values())[:1]:
+        caption = step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
+        shown = [(files[0], caption) for files in list(drawn.values())[:1]]
+        shown += [
+            (Path(f["path"]), f"{caption.rstrip('.')}. {f['caption']}")
+            for f in outcome.summary.get("figures", [])
+        ]
+        for file, words in shown:
             if file.suffix.lower() == ".pdf":
                 figures += map(_PdfFigure, PdfReader(file).pages)
             else:
                 figures.append(Image(file, _WIDTH, _FIGURE_HEIGHT, kind="bound"))
-            caption = step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
-            captions += [caption] * (len(figures) - len(captions))
+            captions += [words] * (len(figures) - len(captions))
     story += [PageBreak()] * bool(figures)
     for number, (figure, caption) in enumerate(zip(figures, captions, strict=True), 1):
         story.append(

@@ -19,9 +19,19 @@ from geotools.tools.filters import (
     tilt,
 )
 from geotools.tools.imports import import_catalog, import_stations
+from geotools.tools.locations import (
+    export_model,
+    export_picks,
+    import_picks,
+    locate,
+    relocate,
+    wadati,
+)
 from geotools.tools.magnetics import pseudogravity, remove_igrf, rtp
 from geotools.tools.maps import print_map
+from geotools.tools.minimum_models import minimum_1d
 from geotools.tools.profiles import profile, profile_model, section
+from geotools.tools.rays import herglotz, refraction, travel_times
 from geotools.tools.sequences import aftershocks, decluster
 from geotools.tools.surveys import bouguer, bouguer_grid, grid
 
@@ -40,20 +50,30 @@ __all__ = [
     "convert_magnitudes",
     "decluster",
     "derivative",
+    "export_model",
+    "export_picks",
     "grid",
+    "herglotz",
     "horizontal_gradient",
     "import_catalog",
+    "import_picks",
     "import_stations",
+    "locate",
     "maxspots",
     "merge_catalogs",
+    "minimum_1d",
     "print_map",
     "profile",
     "profile_model",
     "pseudogravity",
     "recurrence_map",
+    "refraction",
     "regional",
+    "relocate",
     "remove_igrf",
     "rtp",
     "section",
     "tilt",
+    "travel_times",
+    "wadati",
 ]

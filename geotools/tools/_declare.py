@@ -14,7 +14,8 @@ from typing import Any, ParamSpec
 from geotools._version import __version__
 from geotools.core.errors import InputError, OutputError
 from geotools.core.messages import recording_warnings
-from geotools.io.files import companions, first_bytes, sha256
+from geotools.io.files import check_readable, companions, fingerprint, sha256
+from geotools.tools._folders import close_folder, guard_folder
 from geotools.tools._parameters import (
     INPUT_TYPES,
     OUTPUT_TYPES,
@@ -42,6 +43,8 @@ class Tool:
     prepare: Callable[[Arguments], Arguments | None] | None
     # Keys of the summary that a QGIS model can pass on to its next step.
     numbers: tuple[str, ...]
+    # Patterns of the files that it writes, if its output is a folder.
+    files: tuple[str, ...]
 
     @functools.cached_property
     def parameters(self) -> list[Parameter]:
@@ -79,13 +82,18 @@ class Tool:
                 summary = self.function(**arguments)
             finally:
                 _current_job.reset(token)
-        written = {"layers": job.layers} if job.layers else {}
+            if self.files:
+                record = json.loads(job.tags(summary)[PROVENANCE_TAG])
+                close_folder(arguments["output"], job.files, record)
+        written = {key: value for key in ("layers", "figures") if (value := getattr(job, key))}
         return plain({**summary, **self.outputs(arguments), **written, "warnings": warnings})
 
     def _guard_files(self, arguments: Arguments) -> None:
         inputs = self.inputs(arguments)
         for path in inputs:
-            first_bytes(path, 1)
+            check_readable(path)
+        if self.files:
+            guard_folder(arguments["output"], self.files, inputs, arguments.get("overwrite", False))
         inputs += [other for path in inputs for other in companions(path)]
         files = [paths[0] for paths in self.paths(arguments, OUTPUT_TYPES[:-1]).values()]
         if len({path.resolve() for path in files}) < len(files):
@@ -108,6 +116,13 @@ class Job:
     tool: Tool
     arguments: Arguments
     layers: list[dict[str, Any]] = field(default_factory=list)
+    figures: list[dict[str, Any]] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
+
+    def file(self, name: str) -> Path:
+        """A file to write in the output folder."""
+        self.files.append(self.arguments["output"] / name)
+        return self.files[-1]
 
     def tags(self, summary: Summary | None = None) -> dict[str, str]:
         """Metadata that says what made an output. It names files, not the folders they are in."""
@@ -128,7 +143,10 @@ class Job:
     def _input_digests(self) -> list[dict[str, str]]:
         paths = self.tool.inputs(self.arguments)
         files = [file for path in paths for file in (path, *companions(path))]
-        return [{"file": file.name, "sha256": sha256(file)} for file in dict.fromkeys(files)]
+        return [
+            {"file": file.name, "sha256": (fingerprint if file.is_dir() else sha256)(file)}
+            for file in dict.fromkeys(files)
+        ]
 
 
 DECLARED: dict[str, Tool] = {}
@@ -146,12 +164,19 @@ def tool(
     name: str | None = None,
     prepare: Callable[[Arguments], Arguments | None] | None = None,
     numbers: tuple[str, ...] = (),
+    files: tuple[str, ...] = (),
 ) -> Callable[[Callable[Signature, Summary]], Callable[Signature, Summary]]:
     """Declare a tool. Its first parameter is the command's argument, and the rest are options."""
 
     def declare(function: Callable[Signature, Summary]) -> Callable[Signature, Summary]:
         declared = Tool(
-            name or function.__name__.replace("_", "-"), title, group, function, prepare, numbers
+            name or function.__name__.replace("_", "-"),
+            title,
+            group,
+            function,
+            prepare,
+            numbers,
+            files,
         )
         DECLARED[declared.name] = declared
 

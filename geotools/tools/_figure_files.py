@@ -1,7 +1,7 @@
 """Figures out of tools."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,3 +23,22 @@ def saving_figures(outputs: Sequence[str | Path], summary: Summary) -> Iterator[
         yield drafts
         for draft, output in zip(drafts, outputs, strict=True):
             store_figure(draft, Path(output), current_job().tags(summary))
+
+
+def save_plot(
+    name: str, caption: str, draw: Callable[[Sequence[Path]], None], summary: Summary
+) -> None:
+    """A figure in the output folder, as PDF and PNG. A study's report shows it."""
+    job = current_job()
+    outputs = [job.file(name + suffix) for suffix in (".pdf", ".png")]
+    with saving_figures(outputs, summary) as drafts:
+        draw(drafts)
+    job.figures.append({"path": outputs[0], "caption": caption})
+
+
+def save_optional_plot(
+    output: str | Path | None, draw: Callable[[Sequence[Path]], None], summary: Summary
+) -> None:
+    if output:
+        with saving_figures([output], summary) as drafts:
+            draw(drafts)

@@ -21,6 +21,8 @@ from geotools.io.vectors import is_vector_file, layer_names, layer_tags, read_ve
 from geotools.tools._vector_files import load_events, table_arguments
 
 Settings = Mapping[str, Any]
+# They would bury the layers that they come with.
+_ONLY_IF_NAMED = ("rays", "ellipses")
 
 
 def load_layers(own: Settings, shared: Settings) -> list[GridLayer | FeatureLayer]:
@@ -32,6 +34,8 @@ def load_layers(own: Settings, shared: Settings) -> list[GridLayer | FeatureLaye
         names = [own["layer"]] if "layer" in own else layer_names(path)
         if "layer" not in own and is_model_file(path):
             names = ["profiles"]
+        if len(names) > 1:
+            names = [name for name in names if name not in _ONLY_IF_NAMED]
         if "layer" not in own and (wanted := shared.get("layer") or kind) in names:
             names = [wanted]
         return [layer for name in names for layer in _vector_layer(path, name, own, settings)]

@@ -8,6 +8,8 @@ from typing import Annotated, Literal, TypedDict
 from geotools.tools._parameters import Option, option_group
 
 MODELS = "Profiles and models"
+TRAVEL_TIMES = "Travel times and tomography"
+WAVEFORMS = "Receiver functions and surface waves"
 FIELDS, SEISMICITY, DATA, REPORTS = (
     "Gravity and magnetics",
     "Seismicity",
@@ -21,6 +23,15 @@ CatalogFile = Annotated[str | Path, Option("catalog")]
 GridOutput = Annotated[str | Path, Option("grid_output", suffixes=(".tif", ".tiff"))]
 VectorOutput = Annotated[str | Path, Option("vector_output", suffixes=(".gpkg",))]
 FigureOutput = Annotated[str | Path, Option("figure_output", suffixes=(".pdf", ".png"))]
+FolderOutput = Annotated[str | Path, Option("folder_output")]
+TableOutput = Annotated[str | Path, Option("file_output", suffixes=(".csv",))]
+AnyFile = Annotated[str | Path, Option("file")]
+Folder = Annotated[str | Path, Option("folder")]
+StationFile = Annotated[str | Path, Option("stations")]
+Count = Annotated[int, Option(minimum=1)]
+Seed = Annotated[int, Option(minimum=0, advanced=True)]
+Weight = Annotated[float, Option(minimum=0, maximum=10, advanced=True)]
+VpVs = Annotated[float, Option(minimum=1.2, maximum=10)]
 Date = Annotated[str | date, Option("date")]
 Crs = Annotated[str, Option("crs")]
 Band = Annotated[str | int, Option("band")]
@@ -153,3 +164,40 @@ class DecayOptions(TypedDict, total=False):
 
 class CatalogToolOptions(CatalogOptions, Overwrite, total=False):
     pass
+
+
+@option_group
+class PickOptions(Overwrite, total=False):
+    """
+    Args:
+        events: A catalogue with the picks' event ids, for first guesses and magnitudes.
+        timezone: Zone of a table's times where it states none. UTC by default.
+        date_order: How to read dates such as 01/02/2007.
+        encoding: Text encoding of the picks, such as cp1254. Detected by default.
+        column: Which column of the picks holds what, where the header is unusual, such as
+            time=t_arr.
+    """
+
+    events: CatalogFile
+    timezone: Annotated[str, ADVANCED]
+    date_order: Annotated[Literal["day-first", "month-first", "year-first"], ADVANCED]
+    encoding: Annotated[str, ADVANCED]
+    column: Annotated[Sequence[str] | Mapping[str, str], Option("pair", advanced=True)]
+
+
+@option_group
+class NetworkOptions(PickOptions, total=False):
+    """
+    Args:
+        vp_vs: Gives Vs, in the place of the model's own.
+        max_gap: Keep events whose widest azimuthal gap is at most this.
+        min_picks: Keep events with this many used picks or more.
+        max_rms_s: Keep events whose RMS in the given model is at most this.
+        crs: Coordinate system of the stations' x and y columns.
+    """
+
+    vp_vs: VpVs
+    max_gap: Annotated[float, Option(unit="degrees", above=0, maximum=360)]
+    min_picks: Count
+    max_rms_s: Positive
+    crs: Annotated[Crs, ADVANCED]

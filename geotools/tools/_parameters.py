@@ -26,10 +26,20 @@ INPUT_TYPES = (
     "readings",
     "layer",
     "file",
+    "folder",
 )
-OUTPUT_TYPES = ("grid_output", "vector_output", "figure_output", "folder_output")
+OUTPUT_TYPES = ("grid_output", "vector_output", "figure_output", "file_output", "folder_output")
 _PLAIN_TYPES = {bool: "boolean", int: "integer", float: "number", str: "text"}
-_NAMED_UNITS = {"_km": "km", "_m": "m", "_cm": "cm", "_a_m": "A/m"}
+_NAMED_UNITS = {
+    "_km": "km",
+    "_m": "m",
+    "_cm": "cm",
+    "_a_m": "A/m",
+    "_s": "s",
+    "_km_s": "km/s",
+    "_s_km": "s/km",
+    "_hz": "Hz",
+}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 from geotools.core.messages import listed
 
 # Shown elsewhere, or meant for programs.
-_HIDDEN = ("warnings", "layers", "results")
+_HIDDEN = ("warnings", "layers", "figures", "results")
 
 
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:

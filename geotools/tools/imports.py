@@ -1,7 +1,6 @@
 """Agencies' and users' files, as styled layers."""
 
-from pathlib import Path
-from typing import Annotated, Unpack
+from typing import Unpack
 
 from geotools.tools._declare import Summary, tool
 from geotools.tools._options import (
@@ -10,10 +9,10 @@ from geotools.tools._options import (
     CatalogToolOptions,
     Column,
     Overwrite,
+    StationFile,
     TableOptions,
     VectorOutput,
 )
-from geotools.tools._parameters import Option
 
 
 class StationOptions(TableOptions, Overwrite, total=False):
@@ -59,7 +58,7 @@ def import_catalog(
 
 @tool("Import stations", group=DATA)
 def import_stations(
-    stations: Annotated[str | Path, Option("stations")],
+    stations: StationFile,
     output: VectorOutput,
     **options: Unpack[StationOptions],
 ) -> Summary:
@@ -67,7 +66,7 @@ def import_stations(
 
     Args:
         stations: A table or point layer, StationXML, or the station list of VELEST, SIMULPS,
-            hypoDD or NonLinLoc.
+            hypoDD, HYPO71 or NonLinLoc, or a folder of StationXML.
         output: GeoPackage to write, with the layer stations.
     """
     from geotools.cartography import qgis_styles

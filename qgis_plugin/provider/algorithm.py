@@ -151,6 +151,13 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             definition.description() for definition in self.destinationParameterDefinitions()
         }
         layers = summary.get("layers", [])
+        if context.project() and any(
+            p["type"] == "folder_output" and p["required"] and not p["positional"]
+            for p in self._declared
+        ):
+            # QGIS offers no tick box for a folder, so its layers always open.
+            request = QgsProcessingContext.LayerDetails("", context.project(), "OUTPUT")
+            asked.update({entry["path"]: request for entry in layers})
         for entry in reversed(layers):
             request = next(
                 (r for path, r in asked.items() if Path(path) == Path(entry["path"])), None

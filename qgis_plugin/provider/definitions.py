@@ -14,6 +14,10 @@ from qgis.core import QgsProcessing, QgsProcessingParameterDefinition, QgsProces
 Declared = Mapping[str, Any]
 _WORDS = {
     "mc": "Mc",
+    "rms": "RMS",
+    "vp": "Vp",
+    "vs": "Vs",
+    "snr": "signal to noise",
     "crs": "CRS",
     "dpi": "DPI",
     "png": "PNG",
@@ -22,7 +26,7 @@ _WORDS = {
     "min": "minimum",
     "max": "maximum",
 }
-_UNIT_SUFFIXES = ("_a_m", "_km", "_cm", "_m")
+_UNIT_SUFFIXES = ("_a_m", "_km_s", "_s_km", "_km", "_cm", "_m", "_s", "_hz")
 _VECTOR_TYPES = {
     "catalog": [QgsProcessing.SourceType.TypeVector],
     "stations": [QgsProcessing.SourceType.TypeVector],
@@ -93,6 +97,9 @@ def _by_type(declared: Declared, main: Declared, key: str, label: str) -> Any:
         )
     if kind == "file":
         return core.QgsProcessingParameterFile(key, label, fileFilter=_file_filter(declared))
+    if kind == "folder":
+        behaviour = core.QgsProcessingParameterFile.Behavior.Folder
+        return core.QgsProcessingParameterFile(key, label, behaviour)
     if kind == "grid_output":
         return core.QgsProcessingParameterRasterDestination(key, label)
     if kind == "vector_output":
@@ -166,7 +173,7 @@ def is_file(value: Any) -> bool:
     if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
         value = value.source.staticValue()
     try:
-        return _is_text(value) and Path(value).is_file()
+        return _is_text(value) and Path(value).exists()
     except OSError:  # a long URI is too long a name
         return False
 

@@ -82,7 +82,7 @@ def results_of(ran):
 def content_of(path):
     if path.suffix == ".tif":
         with rasterio.open(path) as file:
-            return file.read(), file.crs.to_wkt()
+            return file.read(), file.crs and file.crs.to_wkt()
     if path.suffix == ".gpkg":
         names = gpd.list_layers(path).dropna()["name"]
         return [gpd.read_file(path, layer=name).to_csv() for name in names]

@@ -1,0 +1,97 @@
+"""Velocity as a function of depth."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from geotools.core.errors import InputError
+
+USUAL_VP_VS = 3**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredModel:
+    """Layers by their tops, in km below sea level; the last has no bottom, the first no top.
+
+    Velocities are km/s and density kg/m³. With `gradients`, the rows are instead nodes between
+    which the values change linearly, and a repeated depth is a step.
+    """
+
+    depth_km: np.ndarray
+    vp: np.ndarray
+    vs: np.ndarray
+    density: np.ndarray | None = None
+    qp: np.ndarray | None = None
+    qs: np.ndarray | None = None
+    gradients: bool = False
+
+    def __post_init__(self) -> None:
+        for name, values in self._columns().items():
+            values = np.array(values, float, ndmin=1)
+            object.__setattr__(self, name, values)
+            if values.shape != self.depth_km.shape or not values.size:
+                raise InputError(f"A model needs one value of {name} for each depth.")
+            if not np.isfinite(values).all():
+                row = np.argmin(np.isfinite(values)) + 1
+                raise InputError(f"Layer {row} of the model has no {name}.")
+        steps = np.diff(self.depth_km)
+        if (wrong := (steps < 0) if self.gradients else (steps <= 0)).any():
+            raise InputError(
+                f"The model's depths must increase, but {self.depth_km[1:][wrong][0]:g} km follows "
+                f"{self.depth_km[:-1][wrong][0]:g} km. Give each layer's top, from the surface "
+                "down."
+            )
+        if (wrong := steps[1:] + steps[:-1] == 0).any():
+            raise InputError(
+                f"The depth {self.depth_km[2:][wrong][0]:g} km has more than two rows, so this is "
+                "no 1-D model."
+            )
+        if (wrong := (self.vs < 0) | (self.vp <= self.vs) | (self.vp > 20)).any():
+            raise InputError(
+                f"At {self.depth_km[wrong][0]:g} km the model has Vp {self.vp[wrong][0]:g} and Vs "
+                f"{self.vs[wrong][0]:g}. Velocities are km/s, and Vp must exceed Vs."
+            )
+
+    def __len__(self) -> int:
+        return len(self.depth_km)
+
+    @property
+    def thickness_km(self) -> np.ndarray:
+        """The last is 0, and stands for the half-space."""
+        return np.diff(self.depth_km, append=self.depth_km[-1])
+
+    @property
+    def density_or_usual(self) -> np.ndarray:
+        """Where none is given, 320 Vp + 770 (Berteussen 1977)."""
+        return 320 * self.vp + 770 if self.density is None else self.density
+
+    def at(self, name: str, depth_km: Any) -> np.ndarray:
+        """The values of a column, such as "vp", at these depths."""
+        values = getattr(self, name)
+        if self.gradients:
+            return np.interp(depth_km, self.depth_km, values)
+        return values[np.searchsorted(self.depth_km[1:], depth_km, "right")]
+
+    def in_layers(self, most_km: float = 2.0) -> Self:
+        """Uniform layers. Gradients become steps about `most_km` thick, and thicker at depth."""
+        if not self.gradients:
+            return self
+        edges = [self.depth_km[:1]]
+        for row in np.flatnonzero(self.thickness_km):
+            top, bottom = self.depth_km[row : row + 2]
+            uniform = self.vp[row] == self.vp[row + 1] and self.vs[row] == self.vs[row + 1]
+            count = 1 if uniform else int(np.ceil((bottom - top) / max(most_km, top / 10)))
+            edges.append(np.linspace(top, bottom, count + 1)[1:])
+        tops = np.concatenate(edges)
+        middles = tops + np.diff(tops, append=tops[-1] + 1) / 2
+        values: dict[str, Any] = {name: self.at(name, middles) for name in self._columns()}
+        return replace(self, **values | {"depth_km": tops, "gradients": False})
+
+    def to_table(self) -> pd.DataFrame:
+        return pd.DataFrame(self._columns())
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        names = ("depth_km", "vp", "vs", "density", "qp", "qs")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}

@@ -1,0 +1,41 @@
+"""Travel times in layered models, earthquake location, and the minimum 1-D model."""
+
+from geotools.core.bulletin import Bulletin
+from geotools.core.layered import LayeredModel
+from geotools.traveltime.curves import Curves, travel_time_curves
+from geotools.traveltime.double_difference import Relocation, relocate
+from geotools.traveltime.herglotz import Herglotz, invert_herglotz
+from geotools.traveltime.location import (
+    Locations,
+    error_ellipses,
+    first_arrival_times,
+    locate,
+    ray_paths,
+    select_located,
+)
+from geotools.traveltime.minimum import Minimum1D, invert_1d
+from geotools.traveltime.refraction import Refraction, fit_refraction
+from geotools.traveltime.wadati import Wadati, fit_wadati
+
+__all__ = [
+    "Bulletin",
+    "Curves",
+    "Herglotz",
+    "LayeredModel",
+    "Locations",
+    "Minimum1D",
+    "Refraction",
+    "Relocation",
+    "Wadati",
+    "error_ellipses",
+    "first_arrival_times",
+    "fit_refraction",
+    "fit_wadati",
+    "invert_1d",
+    "invert_herglotz",
+    "locate",
+    "ray_paths",
+    "relocate",
+    "select_located",
+    "travel_time_curves",
+]

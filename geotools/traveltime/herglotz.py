@@ -1,0 +1,178 @@
+"""Velocity against depth from a travel-time curve (Herglotz 1907, Wiechert 1910)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from geotools.core.errors import InputError
+from geotools.core.geodesy import EARTH_RADIUS_KM
+from geotools.core.messages import warn
+
+_LEAST_POINTS = 6
+_FINE = 1500
+_DRAWS = 40
+_JUMP_STDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Herglotz:
+    """`profile` has `depth_km`, `vp`, `vp_std`, and the `distance_km` and fitted `time_s` of the
+    ray that turns there. `shadow_km` is where a low-velocity zone breaks the curve, if one does."""
+
+    profile: pd.DataFrame
+    rms_s: float
+    shadow_km: float | None
+
+
+def invert_herglotz(
+    distance_km: Any,
+    time_s: Any,
+    slowness_s_km: Any = None,
+    *,
+    spherical: bool = False,
+    seed: int = 0,
+) -> Herglotz:
+    """z(p₁) = (1/π) ∫ arccosh(p/p₁) dX, for a source at the surface; the sphere by flattening.
+
+    Without slownesses, they come from a smooth, concave fit to the first arrivals. With them, the
+    curve may fold back on itself. The result stops above a low-velocity zone, with a warning.
+    """
+    x, t = np.abs(np.asarray(distance_km, float)), np.asarray(time_s, float)
+    if np.unique(x).size < _LEAST_POINTS or not np.polyfit(x, t, 1)[0] > 0:
+        raise InputError(f"A curve needs {_LEAST_POINTS} distances, with times that grow along it.")
+    if slowness_s_km is None:
+        order = np.lexsort((t, x))
+        x, t = x[order], t[order]
+        end = _before_jump(x, t)
+    else:
+        order = np.lexsort((x, -np.asarray(slowness_s_km)))
+        x, t, p = x[order], t[order], np.asarray(slowness_s_km, float)[order]
+        end = _before_jump_in_tau(x, t - p * x, p)
+    shadow = float(x[end - 1]) if end < len(x) else None
+    if end < _LEAST_POINTS:
+        raise InputError(
+            f"The times jump after {shadow:g} km, as a low-velocity zone makes them. The "
+            "Herglotz-Wiechert method fails from there, and too little of the curve lies before."
+        )
+    x, t = x[:end], t[:end]
+    if slowness_s_km is None:
+        fine, fitted, rms, p, draws = _smooth_curve(x, t, np.random.default_rng(seed))
+    else:
+        fine, fitted, p = np.append(0, x), np.append(0, t), np.append(p[0], p[:end])
+        rms, draws = 0.0, []
+    depth, speed = _profile(fine, p, spherical)
+    if not depth[-1] > 1e-4 * x.max():
+        raise InputError(
+            "The curve is straight or bends upwards, so velocity does not rise with depth, as in a "
+            "uniform or a low-velocity zone. The Herglotz-Wiechert method cannot be used."
+        )
+    others = [np.interp(depth, *_profile(fine[::5], draw[::5], spherical)) for draw in draws]
+    table = pd.DataFrame(
+        {
+            "depth_km": depth,
+            "vp": speed,
+            "vp_std": np.std(others, axis=0) if others else np.nan,
+            "distance_km": fine,
+            "time_s": fitted,
+        }
+    )
+    rising = np.diff(np.maximum.accumulate(depth.round(4)), prepend=-1) > 0
+    table = table[rising]
+    table = table.iloc[np.unique(np.linspace(0, len(table) - 1, 200).round().astype(int))]
+    if shadow is not None:
+        warn(
+            f"The times jump after {shadow:g} km: a low-velocity zone begins near "
+            f"{depth[-1]:.3g} km depth. The method fails there, so the model stops above it."
+        )
+    return Herglotz(table.reset_index(drop=True), rms, shadow)
+
+
+def _profile(x: np.ndarray, p: np.ndarray, spherical: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Exact for a slowness that is linear in distance between the points."""
+    depth = np.zeros(len(x))
+    for end in range(1, len(x)):
+        u = np.maximum(p[: end + 1] / p[end], 1)
+        angle = np.arccosh(u)
+        change = np.diff(u)
+        level = np.abs(change) < 1e-9
+        mean = np.diff(u * angle - np.sqrt(u * u - 1)) / np.where(level, 1, change)
+        depth[end] = np.where(level, angle[1:], mean) @ np.diff(x[: end + 1]) / np.pi
+    if not spherical:
+        return depth, 1 / p
+    radius = np.exp(-depth / EARTH_RADIUS_KM)
+    return EARTH_RADIUS_KM * (1 - radius), radius / p
+
+
+def _ramps(x: np.ndarray, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times and slownesses of curves whose positive sums are all concave: a straight line, and for
+    each interval one whose slope falls to zero across it."""
+    start, width = knots[:-1], np.diff(knots)
+    u = np.clip((x[:, None] - start) / width, 0, 1)
+    time = np.minimum(x[:, None], start) + width * (u - u * u / 2)
+    return np.column_stack([time, x]), np.column_stack([1 - u, np.ones(len(x))])
+
+
+def _knots(x: np.ndarray, most: int) -> np.ndarray:
+    distinct = np.unique(x[x > 0])
+    count = int(np.clip(len(distinct) // 2, 2, most))
+    return np.append(0, np.quantile(distinct, np.linspace(0, 1, count + 1)[1:]))
+
+
+def _smooth_curve(
+    x: np.ndarray, t: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, float, np.ndarray, list[np.ndarray]]:
+    """Smoothed as far as generalized cross-validation allows."""
+    knots = _knots(x, 60)
+    design, fine = _ramps(x, knots)[0], np.linspace(0, x[-1], _FINE)
+    rough = np.pad(np.diff(np.diag(1 / np.diff(knots)), axis=0), ((0, 0), (0, 1)))
+    rough *= np.linalg.norm(design) / np.linalg.norm(rough)
+
+    def fit(strength: float, times: np.ndarray) -> np.ndarray:
+        stacked = np.vstack([design, strength * rough])
+        return nnls(stacked, np.pad(times, (0, len(rough))), maxiter=5000)[0]
+
+    def score(strength: float) -> float:
+        weights = fit(strength, t)
+        basis = np.linalg.qr(np.vstack([design, strength * rough])[:, weights > 0])[0]
+        freedom = 1.4 * (basis[: len(x)] ** 2).sum()
+        return ((design @ weights - t) ** 2).sum() / max(len(x) - freedom, 0.5) ** 2
+
+    strength = min(np.geomspace(1e-7, 1, 22), key=score)
+    weights = fit(strength, t)
+    rms = float(np.sqrt(np.mean((design @ weights - t) ** 2)))
+    time, slowness = _ramps(fine, knots)
+    draws = [fit(strength, random.normal(design @ weights, rms)) for _ in range(_DRAWS)]
+    floor = 1e-3 * t[-1] / x[-1]
+    slownesses = [np.maximum(slowness @ draw, floor) for draw in (weights, *draws)]
+    return fine, time @ weights, rms, slownesses[0], slownesses[1:]
+
+
+def _before_jump(x: np.ndarray, t: np.ndarray) -> int:
+    """How many points precede a delay that no concave curve explains."""
+    design = _ramps(x, _knots(x, 30))[0]
+    plain = nnls(design, t, maxiter=5000)[1]
+    cuts = np.flatnonzero(np.diff(x) > 0)[1:-1] + 1
+    widest = cuts[np.argsort(-np.diff(x)[cuts - 1])[:5]]
+    steepest = cuts[
+        np.argsort(-np.diff(t - design @ nnls(design, t, maxiter=5000)[0])[cuts - 1])[:40]
+    ]
+    trials = []
+    for cut in {*widest, *steepest}:
+        stepped = np.column_stack([design, np.arange(len(x)) >= cut])
+        weights, misfit = nnls(stepped, t, maxiter=5000)
+        trials.append((misfit, weights[-1], cut))
+    misfit, jump, cut = min(trials, default=(plain, 0, len(x)))
+    noise = max(misfit / np.sqrt(max(len(x) - 6, 1)), 2e-4 * t.max())
+    if plain**2 - misfit**2 < (_JUMP_STDS * noise) ** 2 or jump < 3 * noise:
+        return len(x)
+    return _before_jump(x[:cut], t[:cut]) if cut >= _LEAST_POINTS else int(cut)
+
+
+def _before_jump_in_tau(x: np.ndarray, tau: np.ndarray, p: np.ndarray) -> int:
+    """τ grows by the distance times the fall in slowness, except across a low-velocity zone."""
+    most = np.maximum(x[:-1], x[1:]) * -np.diff(p)
+    jumps = np.diff(tau) - most > 0.01 * tau.max() + 6 * np.median(np.abs(np.diff(tau) - most))
+    return int(np.argmax(jumps)) + 1 if jumps.any() else len(x)
