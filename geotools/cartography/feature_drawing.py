@@ -1,6 +1,7 @@
 """Events, stations, maxspots, lines and polygons on a printed map."""
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from geotools.cartography import symbols
@@ -26,12 +27,14 @@ def draw_features(canvas: Canvas, view: View, layer: FeatureLayer) -> list[Secti
     if not inside.any():
         warn(f"{layer.name} lies outside the map.")
         return []
-    draw = {"events": draw_events, "maxspots": _draw_maxspots}.get(layer.kind, _draw_markers)
+    draw = {"events": draw_events, "maxspots": _draw_maxspots, "moho": _draw_moho}.get(
+        layer.kind, _draw_markers
+    )
     return draw(canvas, layer, x[inside], y[inside], inside)
 
 
 def label_field(layer: FeatureLayer) -> str | None:
-    usual = {"stations": "station", "profiles": "profile"}.get(layer.kind)
+    usual = {"stations": "station", "moho": "label", "profiles": "profile"}.get(layer.kind)
     return (
         (usual if usual in layer.features else None)
         if layer.labels is None
@@ -74,7 +77,7 @@ def draw_events(
     canvas: Canvas, layer: FeatureLayer, x: np.ndarray, y: np.ndarray, inside: np.ndarray
 ) -> list[Section]:
     events = layer.features[inside]
-    look = symbols.EventSymbols.fitting(events)
+    look = layer.look or symbols.EventSymbols.fitting(events)
     magnitude, depth = events["magnitude"].to_numpy(), events["depth_km"].to_numpy()
     order = np.argsort(np.nan_to_num(magnitude, nan=-99), kind="stable")
     size_cm = layer.size * look.size_mm(magnitude) / 10
@@ -191,6 +194,22 @@ def _draw_markers(
         **transparency(layer.opacity),
     )
     return [Section("", [entry])]
+
+
+def _draw_moho(
+    canvas: Canvas, layer: FeatureLayer, x: np.ndarray, y: np.ndarray, inside: np.ndarray
+) -> list[Section]:
+    """Stations by their grade. Their labels give the depths."""
+    grades = layer.features.get("quality", pd.Series("", layer.features.index))[inside]
+    size, entries = (
+        layer.size * float(np.clip((25 / len(x)) ** 0.3, 0.5, 1)) * symbols.STATION_SIZE_MM / 10,
+        [],
+    )
+    for grade, fill in symbols.GRADE_COLOURS.items():
+        if (own := (grades == grade).to_numpy()).any():
+            canvas.symbols(x[own], y[own], "t", size, fill, "0.4p,black", no_clip=False)
+            entries.append(Entry(grade.capitalize() or "Station", "t", size, fill, "0.4p,black"))
+    return [Section(layer.title or "Moho at stations (km)", entries)]
 
 
 def _draw_lines(canvas: Canvas, view: View, layer: FeatureLayer) -> list[Section]:

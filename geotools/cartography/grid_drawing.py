@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
+import shapely
 import xarray as xr
 from affine import Affine
 from rasterio.warp import Resampling, reproject
@@ -17,6 +18,7 @@ from geotools.cartography.view import View
 from geotools.core.errors import InputError
 from geotools.core.frame import GridFrame
 from geotools.core.messages import warn
+from geotools.core.volume import resolved_outline
 
 _PIXELS_PER_CM = 100
 _MOST_PIXELS = 4000
@@ -33,12 +35,20 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
         return None
     # A map of the whole grid gets the colours that its layer has in QGIS.
     whole = np.isfinite(pixels).sum() > 0.8 * layer.grid.count() * cell_pixels**2
-    scale = colour_scale(
-        layer.grid, layer.palette, layer.limits, layer.reverse, None if whole else pixels
-    )
+    values = layer.pooled if layer.pooled is not None else layer.trusted_values if whole else pixels
+    scale = colour_scale(layer.grid, layer.palette, layer.limits, layer.reverse, values)
     palette, fraction = palette_of(canvas, scale)
     levels = fraction(pixels)
     shaded = scale.shaded if layer.shading is None else layer.shading
+    if layer.trusted is not None:
+        canvas.figure.grdimage(
+            _on_paper(levels, view),
+            cmap=palette_of(canvas, scale, pale=True)[0],
+            nan_transparent=True,
+            interpolation="n",
+            **canvas.paper,
+        )
+        levels = np.where(np.isnan(_resample(layer.trusted, view, smooth)[0]), np.nan, levels)
     canvas.figure.grdimage(
         _on_paper(levels, view),
         cmap=palette,
@@ -48,6 +58,16 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
         **transparency(layer.opacity),
         **canvas.paper,
     )
+    if layer.trusted is not None:
+        outlines = resolved_outline(layer.trusted)
+        rings = shapely.get_rings(outlines.geometry.values)
+        canvas.lines(
+            [
+                np.column_stack(view.to_paper(outlines.crs, *shapely.get_coordinates(ring).T))
+                for ring in rings
+            ],
+            "0.4p,gray20",
+        )
     if layer.contours:
         if np.nanmax(pixels) - np.nanmin(pixels) > _MOST_CONTOURS * layer.contours:
             raise InputError(
@@ -67,7 +87,7 @@ def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
 
 
 def palette_of(
-    canvas: Canvas, scale: ColourScale
+    canvas: Canvas, scale: ColourScale, pale: bool = False
 ) -> tuple[str, Callable[[np.ndarray], np.ndarray]]:
     """A palette file that runs from 0 to 1, and the function that puts values on it."""
     to_level = np.log10 if scale.logarithmic else np.asarray
@@ -79,6 +99,7 @@ def palette_of(
         ) / (high - low)
 
     values, shades = scale.stops(65)
+    shades = np.round(0.22 * shades + 0.78 * 226).astype(int) if pale else shades
     stops = [
         f"{at:.9f} {r}/{g}/{b}" for at, (r, g, b) in zip(fraction(values), shades, strict=True)
     ]

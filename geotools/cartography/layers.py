@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import geopandas as gpd
+import numpy as np
 import xarray as xr
+
+from geotools.cartography.symbols import EventSymbols
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,14 @@ class GridLayer:
     shading: bool | None = None
     contours: float | None = None
     opacity: float = 1.0
+    # The same grid with its unresolved cells masked. Those are drawn pale.
+    trusted: xr.DataArray | None = None
+    # The values of all the grids that share its colour scale.
+    pooled: np.ndarray | None = None
+
+    @property
+    def trusted_values(self) -> np.ndarray:
+        return (self.grid if self.trusted is None else self.trusted).values
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class FeatureLayer:
     size: float = 1.0
     labels: str | None = None
     opacity: float = 1.0
+    look: EventSymbols | None = None
 
 
 Layer = GridLayer | FeatureLayer

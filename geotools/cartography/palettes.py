@@ -37,6 +37,10 @@ _LOOKS = {
     "depth": _Look("davos", reverse=True),
     "change": _Look("vik", reverse=True, about_zero="vik", shaded=False),
     "recurrence": _Look("roma", shaded=False),
+    "velocity": _Look("roma", shaded=False),
+    "ratio": _Look("roma", reverse=True, shaded=False),
+    "moho": _Look("batlow", reverse=True, shaded=False),
+    "conversion": _Look("vik", about_zero="vik", shaded=False),
     "level": _Look("batlow", shaded=False),
 }
 _UNKNOWN = _Look("batlow", about_zero="vik")
@@ -107,6 +111,8 @@ def colour_scale(
     )
     if limits:
         low, high = limits
+    elif quantity == "conversion":  # the direct P would take the whole scale
+        low, high = -0.3, 0.3
     elif quantity == "tilt":
         low, high = -90, 90
     elif logarithmic:

@@ -34,13 +34,14 @@ Paths = Path | Sequence[Path]
 
 
 @contextmanager
-def sheet(paths: Paths, width_cm: float, height_cm: float) -> Iterator[Figure]:
+def sheet(paths: Paths, width_cm: float, height_cm: float) -> Iterator[Any]:
     """A figure in the house style, saved to each path at the end."""
     with mpl.rc_context(_STYLE):
         figure = Figure(figsize=(width_cm * _CM, height_cm * _CM), layout="constrained")
         yield figure
         for path in [paths] if isinstance(paths, Path) else paths:
-            figure.savefig(path)
+            quick: Any = {"pil_kwargs": {"compress_level": 3}} if path.suffix == ".png" else {}
+            figure.savefig(path, **quick)
             figure.set_layout_engine("none")
 
 

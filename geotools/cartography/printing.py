@@ -11,7 +11,7 @@ import pygmt
 from geotools.cartography import furniture
 from geotools.cartography.canvas import Canvas
 from geotools.cartography.feature_drawing import draw_features, draw_labels, label_field
-from geotools.cartography.furniture import COLUMN_CM
+from geotools.cartography.furniture import COLUMN_CM, Block, Section
 from geotools.cartography.grid_drawing import draw_grid
 from geotools.cartography.layers import FeatureLayer, GridLayer, Layer
 from geotools.cartography.layout import GAP_CM, fitting_column, flow, in_columns, stack
@@ -37,6 +37,8 @@ _DRAWING_ORDER = (
     "profiles",
     "points",
     "stations",
+    "moho",
+    "mechanisms",
 )
 
 
@@ -66,23 +68,12 @@ def draw_map(
 
     with tempfile.TemporaryDirectory(prefix="geotools") as folder:
         encoding = best_encoding(
-            [title or "", *(text for layer in layers for text in _texts(layer))]
+            [title or "", *(text for layer in layers for text in texts_of(layer))]
         )
         canvas = Canvas(view.width_cm, view.height_cm, encoding, Path(folder))
-        coast = coast_options(view) if view.crs and "coast" not in hide else None
-        if coast:
-            canvas.figure.coast(land=furniture.LAND, water=furniture.WATER, **coast)
         progress("Drawing", 0.3)
-        bars = [bar for layer in grids if (bar := draw_grid(canvas, view, layer))]
-        if coast:
-            borders = {} if "borders" in hide or not regional else {"borders": _BORDERS}
-            canvas.figure.coast(shorelines="0.3p,gray25", **borders, **coast)
-        if view.name in _WITH_GRATICULE:
-            canvas.figure.basemap(frame=["+n", *_axes(view, "g")[0]], **view.gmt)
-        sections = [part for layer in features for part in draw_features(canvas, view, layer)]
-        for layer in features:
-            draw_labels(canvas, view, layer)
-        _draw_frame(canvas, view)
+        bars, sections = draw_layers(canvas, view, layers, hide)
+        draw_frame(canvas, view)
 
         progress("Drawing", 0.6)
         side = [furniture.locator(view)] if has_locator else []
@@ -102,9 +93,7 @@ def draw_map(
                 room,
                 floor,
             )
-        lines = wrap(title or "", _TITLE_PT * 1.08, max(full_width, 8))
-        rows = [(0.0, view.height_cm + 0.3 + 0.48 * i, line) for i, line in enumerate(lines[::-1])]
-        canvas.text(rows, "LB", _TITLE_PT, bold=True)
+        draw_title(canvas, title, view.height_cm, max(full_width, 8))
         for path in paths:
             canvas.save(path, dpi)
     drawn = [f"{layer.name} (grid)" for layer in grids]
@@ -112,7 +101,40 @@ def draw_map(
     return {"drawn": drawn, "projection": view.name, "km_per_cm": view.km_per_cm}
 
 
-def _texts(layer: Layer) -> list[str]:
+def draw_layers(
+    canvas: Canvas, view: View, layers: Sequence[Layer], hide: Collection[str]
+) -> tuple[list[Block], list[Section]]:
+    """Everything inside the frame. Returns the colour bars and the legend."""
+    features = [layer for layer in layers if isinstance(layer, FeatureLayer)]
+    features.sort(key=lambda layer: _DRAWING_ORDER.index(layer.kind))
+    coast = coast_options(view) if view.crs and "coast" not in hide else None
+    if coast:
+        canvas.figure.coast(land=furniture.LAND, water=furniture.WATER, **coast)
+    bars = [
+        bar
+        for layer in layers
+        if isinstance(layer, GridLayer) and (bar := draw_grid(canvas, view, layer))
+    ]
+    if coast:
+        borders = (
+            {} if "borders" in hide or view.world_centre is not None else {"borders": _BORDERS}
+        )
+        canvas.figure.coast(shorelines="0.3p,gray25", **borders, **coast)
+    if view.name in _WITH_GRATICULE:
+        canvas.figure.basemap(frame=["+n", *_axes(view, "g")[0]], **view.gmt)
+    sections = [part for layer in features for part in draw_features(canvas, view, layer)]
+    for layer in features:
+        draw_labels(canvas, view, layer)
+    return bars, sections
+
+
+def draw_title(canvas: Canvas, title: str | None, above_cm: float, width_cm: float) -> None:
+    lines = wrap(title or "", _TITLE_PT * 1.08, width_cm)
+    rows = [(0.0, above_cm + 0.3 + 0.48 * i, line) for i, line in enumerate(lines[::-1])]
+    canvas.text(rows, "LB", _TITLE_PT, bold=True)
+
+
+def texts_of(layer: Layer) -> list[str]:
     texts = [layer.name, layer.title or ""]
     if isinstance(layer, GridLayer):
         return [*texts, *(layer.grid.attrs.get(key, "") for key in ("long_name", "units"))]
@@ -131,14 +153,14 @@ def coast_options(view: View) -> dict[str, Any]:
     return {"resolution": resolution, "area_thresh": (0.07 * view.km_per_cm) ** 2, **view.gmt}
 
 
-def _draw_frame(canvas: Canvas, view: View) -> None:
+def draw_frame(canvas: Canvas, view: View, sides: str = "WSne") -> None:
     if view.crs is None:
-        axes = ["WSne", "xaf+lEasting (km)", "yaf+lNorthing (km)"]
+        axes = [sides, "xaf+lEasting (km)", "yaf+lNorthing (km)"]
         canvas.figure.basemap(frame=axes, **view.gmt)
         return
     axes, form = _axes(view, "a")
     with pygmt.config(FORMAT_GEO_MAP=form):
-        canvas.figure.basemap(frame=["WSne", *axes], **view.gmt)
+        canvas.figure.basemap(frame=[sides, *axes], **view.gmt)
 
 
 def _axes(view: View, mark: str) -> tuple[list[str], str]:
@@ -147,8 +169,8 @@ def _axes(view: View, mark: str) -> tuple[list[str], str]:
     if view.world_centre is None:
         lon, lat = view.outline()
         west, east = geodesy.longitude_span(lon)
-        x_step = _degree_step(east - west, max(view.width_cm / 1.7, 2.5))
-        y_step = _degree_step(np.ptp(lat), max(view.height_cm / 1.7, 2.5))
+        x_step = _degree_step(east - west, max(view.width_cm / 1.7, 3.3))
+        y_step = _degree_step(np.ptp(lat), max(view.height_cm / 1.7, 4))
     decimals = max(0, -int(np.floor(np.log10(min(x_step, y_step)) + 1e-9)))
     form = "ddd" + ("." + "x" * decimals if decimals else "") + "F"
     return [f"x{mark}{x_step:g}", f"y{mark}{y_step:g}"], form

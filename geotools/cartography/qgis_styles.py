@@ -15,15 +15,16 @@ _HEADER = "<!-- Written by geotools, and written again with its layer. -->\n"
 _MM_PER_POINT = 25.4 / 72
 
 
-def grid_style(grid: xr.DataArray) -> str:
-    scale = colour_scale(grid)
-    values, shades = scale.stops(33)
+def grid_style(grid: xr.DataArray, values: np.ndarray | None = None, band: int = 1) -> str:
+    """With `values`, the colours suit those instead of the grid's own."""
+    scale = colour_scale(grid, values=values)
+    stops, shades = scale.stops(33)
     root = _document()
     renderer = _add(
         _add(root, "pipe"),
         "rasterrenderer",
         type="singlebandpseudocolor",
-        band=1,
+        band=band,
         opacity=1,
         alphaBand=-1,
         classificationMin=scale.low,
@@ -41,7 +42,7 @@ def grid_style(grid: xr.DataArray) -> str:
         labelPrecision=decimals,
     )
     units = grid.attrs.get("units", "")
-    for value, shade in zip(values, shades, strict=True):
+    for value, shade in zip(stops, shades, strict=True):
         label = f"{value:.{decimals}f} {units}".strip()
         _add(shader, "item", value=float(value), color=hex_colour(shade), alpha=255, label=label)
     legend = _add(
@@ -120,6 +121,12 @@ def station_style() -> str:
         root, _marker(symbols.STATION_COLOUR, symbols.STATION_SIZE_MM + 0.8, "#000000", "triangle")
     )
     return _text(_with_station_names(root))
+
+
+def dot_style() -> str:
+    root = _document()
+    _single(root, _marker("#303030", 1.0, None))
+    return _text(root)
 
 
 def station_value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:

@@ -1,9 +1,9 @@
 """Printed sections: curves above, the ground below, on one distance axis."""
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -17,13 +17,13 @@ from geotools.cartography.furniture import COLUMN_CM, Block, Entry, Section
 from geotools.cartography.grid_drawing import palette_of
 from geotools.cartography.layers import FeatureLayer
 from geotools.cartography.layout import GAP_CM, fitting_column, flow, stack
-from geotools.cartography.lettering import best_encoding
+from geotools.cartography.lettering import best_encoding, wrap
 from geotools.cartography.palettes import colour_scale, nice_step
 from geotools.cartography.printing import coast_options
 from geotools.cartography.view import fit_view
 from geotools.core.messages import listening
 from geotools.core.models import Body, Observations, ProfileModel
-from geotools.core.profile import Profile
+from geotools.core.sections import Curve, Raster, SectionContent
 
 _CURVE_CM, _BETWEEN_CM, _AXIS_CM = 2.8, 0.35, 1.5
 _CURVE_TITLES = {"gravity": "Gravity (mGal)", "magnetics": "Magnetics (nT)"}
@@ -32,21 +32,6 @@ _COMPUTED_PEN, _REGIONAL_PEN, _ERROR_PEN = (
     "0.5p,gray40,3_2:0",
     "0.4p,gray20,1.5_1.5:0",
 )
-
-
-@dataclass(frozen=True)
-class SectionContent:
-    """`events` and `crossings` have `distance_km`. `raster` has x = distance, y = -depth (km)."""
-
-    profile: Profile
-    title: str
-    model: ProfileModel | None = None
-    computed: Mapping[str, np.ndarray] = field(default_factory=dict)
-    raster: xr.DataArray | None = None
-    limits: Sequence[float] | None = None
-    events: gpd.GeoDataFrame | None = None
-    faults: gpd.GeoDataFrame | None = None
-    crossings: gpd.GeoDataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -67,83 +52,123 @@ class _Axes:
 
 
 def draw_section(
-    content: SectionContent, path: Path, *, max_depth_km: float | None, width_cm: float, dpi: int
+    content: SectionContent,
+    paths: Sequence[Path],
+    *,
+    title: str,
+    max_depth_km: float | None,
+    width_cm: float,
+    dpi: int,
 ) -> None:
     length, width = content.profile.length_km, width_cm - _AXIS_CM - COLUMN_CM - GAP_CM
-    top, bottom = _depth_range(content, max_depth_km)
-    true_height = width * (bottom - top) / length
-    exaggeration = (
-        1
-        if 2.8 <= true_height <= 11
-        else nice_step((3.2 if true_height < 2.8 else 5) / true_height, 1)
+    grounds = _ground_panels(content, max_depth_km)
+    data = content.model.data if content.model else {}
+    count = len(grounds) + len(data) + len(content.curves)
+    curve_cm, most_cm = (
+        (_CURVE_CM, 11 / max(len(grounds), 1))
+        if count <= 3
+        else (1.9, max(11 / len(grounds or [0]), 2.3))
     )
-    ground = _Axes(length, bottom, top, width, true_height * exaggeration)
-    curves = content.model.data if content.model else {}
-    bodies = content.model.bodies if content.model else ()
-
+    texts = [title, content.profile.name, *(curve.title for curve in content.curves)]
+    texts += [body.name for body in (content.model.bodies if content.model else ())]
     with tempfile.TemporaryDirectory(prefix="geotools") as folder:
-        encoding = best_encoding(
-            [content.title, content.profile.name, *(body.name for body in bodies)]
-        )
-        canvas = Canvas(width, ground.height_cm, encoding, Path(folder))
-        with _panel(canvas, ground, 0, "Depth (km)", lowest=True):
-            bars = _draw_raster(canvas, ground, content)
-            legend = _draw_bodies(canvas, ground, content.model) + _draw_marks(
-                canvas, ground, content
-            )
-        level = ground.height_cm
-        for name, data in reversed(curves.items()):
-            level += _BETWEEN_CM
-            legend[:0] = _draw_curve(canvas, ground, level, name, data, content.computed[name])
-            level += _CURVE_CM
-        name = content.profile.name
+        canvas = Canvas(width, 1, best_encoding(texts), Path(folder))
+        bars: list[Block] = []
+        legend: list[Section] = []
+        level = 0.0
+        for index, (shown, top, bottom) in reversed(list(enumerate(grounds))):
+            true_height = width * (bottom - top) / length
+            stretch = _exaggeration(true_height, min(2.8, most_cm / 1.5), most_cm)
+            axes = _Axes(length, bottom, top, width, true_height * stretch)
+            with _panel(canvas, axes, level, "Depth (km)"):
+                if isinstance(shown, Raster):
+                    bars.insert(0, _draw_raster(canvas, axes, shown))
+                own = _draw_bodies(canvas, axes, shown) if isinstance(shown, ProfileModel) else []
+                legend[:0] = (
+                    own
+                    + _draw_horizons(canvas, axes, content)
+                    + _draw_marks(canvas, axes, content, index == 0)
+                )
+                notes = (
+                    [shown.grid.attrs.get("long_name", "")]
+                    if isinstance(shown, Raster) and len(grounds) > 1
+                    else []
+                )
+                notes += [f"Vertical scale × {stretch:g}"] * (stretch != 1)
+                canvas.text([(width - 0.15, 0.22, ". ".join(notes))], "RM", 7, halo=True)
+            level += axes.height_cm + _BETWEEN_CM
+        flat = _Axes(length, 0, 1, width, curve_cm)
+        for name, readings in reversed(data.items()):
+            legend[:0] = _draw_curve(canvas, flat, level, name, readings, content.computed[name])
+            level += curve_cm + _BETWEEN_CM
+        downwards = sorted(content.curves, key=lambda curve: curve.quantity != "elevation")
+        for curve in reversed(downwards):
+            _draw_samples(canvas, flat, level, curve)
+            level += curve_cm + _BETWEEN_CM
+        level, name = level - _BETWEEN_CM, content.profile.name
         canvas.text([(0, level + 0.15, name)], "LB", bold=True)
         canvas.text([(width, level + 0.15, f"{name}'")], "RB", bold=True)
-        canvas.text([(0, level + 0.65, content.title)], "LB", 11, bold=True)
+        canvas.text([(0, level + 0.65, title)], "LB", 11, bold=True)
         canvas.text([(width / 2, -0.85, "Distance (km)")], "CM")
-        if exaggeration != 1:
-            canvas.text([(width, -0.85, f"Vertical scale × {exaggeration:g}")], "RM", 7)
 
-        side = ([_locator(content)] if content.profile.crs else []) + [
-            block for part in _merged(legend) for block in furniture.legend_blocks([part])
-        ]
-        column, rest = fitting_column(side, level + 1 + 1.6 * bool(bars))
+        side = [_locator(content)] if content.profile.crs else []
+        side += [block for part in _merged(legend) for block in furniture.legend_blocks([part])]
+        column, rest = fitting_column(side, level + 1 + 1.6 * (len(bars) == 1))
         stack(canvas, column, width + GAP_CM, level)
-        flow(canvas, bars + rest, width, width, -1.4)
-        canvas.save(path, dpi)
+        flow(canvas, bars + rest, width, width if len(bars) < 2 else width_cm - _AXIS_CM, -1.4)
+        for path in paths:
+            canvas.save(path, dpi)
+
+
+def _exaggeration(true_cm: float, least_cm: float, most_cm: float) -> float:
+    if least_cm <= true_cm <= 1.15 * most_cm:
+        return 1
+    return nice_step((1.1 * least_cm if true_cm < least_cm else 0.45 * most_cm) / true_cm, 1)
 
 
 def _merged(sections: list[Section]) -> list[Section]:
-    """Two curves share one explanation."""
-    seen: list[Entry] = []
-    merged = []
+    """Panels share one explanation of what they have in common."""
+    seen: list[tuple[str, str]] = []
+    merged: dict[str, list[Entry]] = {}
     for section in sections:
-        merged.append(Section(section.heading, [e for e in section.entries if e not in seen]))
-        seen += section.entries
-    return merged
+        merged.setdefault(section.heading, []).extend(
+            [e for e in section.entries if (section.heading, e.label) not in seen]
+        )
+        seen += [(section.heading, entry.label) for entry in section.entries]
+    return [Section(heading, entries) for heading, entries in merged.items()]
 
 
-def _depth_range(content: SectionContent, max_depth_km: float | None) -> tuple[float, float]:
-    depths = [
-        depth
-        for body in (content.model.bodies if content.model else ())
-        for depth in body.vertices[:, 1]
+def _ground_panels(
+    content: SectionContent, max_depth_km: float | None
+) -> list[tuple[ProfileModel | Raster | None, float, float]]:
+    """What each shows, with its top and bottom. Depths that no other reaches get a plain one."""
+    panels: list[tuple[ProfileModel | Raster | None, float, float]] = []
+    if content.model and content.model.bodies:
+        depths = np.concatenate([body.vertices[:, 1] for body in content.model.bodies])
+        panels.append((content.model, depths.min(), depths.max() + 0.2 * np.ptp(depths)))
+    panels += [(raster, *raster.depth_range) for raster in content.rasters]
+    has_events = content.events is not None and content.events["depth_km"].notna().any()
+    deep_events = (
+        content.events["depth_km"].quantile(0.97)
+        if has_events and content.events is not None
+        else 0
+    )
+    if len(panels) == 1:
+        panels = [(shown, min(top, 0), max(bottom, deep_events)) for shown, top, bottom in panels]
+    floors = [np.nanmax(horizon.values) for horizon in content.horizons]
+    floors += [] if content.moho is None else content.moho["depth_km"].tolist()
+    deepest = max([*floors, 0 if panels else deep_events])
+    if deepest > max([0, *(bottom for *_, bottom in panels)]):
+        panels.append((None, 0, 1.2 * deepest))
+    bottoms = [max_depth_km or (bottom if bottom > top else top + 1) for _, top, bottom in panels]
+    return [
+        (shown, min(top, 0, bottom - 0.01), bottom)
+        for (shown, top, _), bottom in zip(panels, bottoms, strict=True)
     ]
-    top, bottom = min(depths, default=0), max(depths, default=0)
-    bottom += 0.2 * (bottom - top)
-    if content.raster is not None:
-        known = -content.raster.y.values[content.raster.notnull().any("x").values]
-        top, bottom = min(top, known.min()), max(bottom, known.max())
-    if content.events is not None and len(content.events):
-        bottom = max(bottom, content.events["depth_km"].quantile(0.97))
-    bottom = max_depth_km or (bottom if bottom > top else top + 1)
-    return min(top, bottom - 0.01), bottom
 
 
 @contextmanager
-def _panel(
-    canvas: Canvas, axes: _Axes, level_cm: float, label: str, lowest: bool = False
-) -> Iterator[None]:
+def _panel(canvas: Canvas, axes: _Axes, level_cm: float, label: str) -> Iterator[None]:
     with canvas.panel(0, level_cm, axes.width_cm, axes.height_cm):
         yield
         low, high = sorted((axes.bottom, axes.top))
@@ -154,9 +179,17 @@ def _panel(
         canvas.figure.basemap(
             region=[0, axes.length_km, low, high],
             projection=f"X{axes.width_cm}c/{np.sign(axes.top - axes.bottom) * axes.height_cm}c",
-            frame=["WSrt" if lowest else "Wsrt", f"xa{x_step:g}f{x_step / 2:g}", f"ya{y_step:g}"],
+            frame=["Wsrt" if level_cm else "WSrt", f"xa{x_step:g}f{x_step / 2:g}", f"ya{y_step:g}"],
         )
-        canvas.text([(0.25 - _AXIS_CM, axes.height_cm / 2, label)], "CM", angle=90)
+        lines = wrap(label, 8, axes.height_cm + 0.3)[::-1]
+        canvas.text(
+            [
+                (0.25 - _AXIS_CM - 0.32 * n, axes.height_cm / 2, line)
+                for n, line in enumerate(lines)
+            ],
+            "CM",
+            angle=90,
+        )
 
 
 def _draw_curve(
@@ -171,7 +204,11 @@ def _draw_curve(
     shown = np.concatenate([data.values, computed, data.regional_field if has_regional else []])
     margin = 0.1 * np.ptp(shown) or 1
     axes = _Axes(
-        ground.length_km, shown.min() - margin, shown.max() + margin, ground.width_cm, _CURVE_CM
+        ground.length_km,
+        shown.min() - margin,
+        shown.max() + margin,
+        ground.width_cm,
+        ground.height_cm,
     )
     entries = [
         Entry("Observed", "c", 0.09, "#1b3a5c"),
@@ -197,32 +234,83 @@ def _draw_curve(
     ]
 
 
-def _draw_raster(canvas: Canvas, axes: _Axes, content: SectionContent) -> list[Block]:
-    if content.raster is None:
-        return []
-    scale = colour_scale(content.raster, limits=content.limits)
+def _draw_samples(canvas: Canvas, flat: _Axes, level_cm: float, curve: Curve) -> None:
+    low, high = np.nanmin(curve.values), np.nanmax(curve.values)
+    margin = 0.1 * (high - low) or 1
+    axes = replace(flat, bottom=low - margin, top=high + margin)
+    with _panel(canvas, axes, level_cm, curve.title):
+        pieces = _pieces(axes.paper(curve.distance_km, curve.values))
+        if curve.quantity == "elevation":
+            canvas.lines(
+                [np.vstack([p, (p[-1, 0], 0), (p[0, 0], 0)]) for p in pieces],
+                None,
+                fill="#d9d2c3",
+                close=True,
+            )
+        canvas.lines(pieces, "0.8p,#1b3a5c")
+
+
+def _pieces(points: np.ndarray) -> list[np.ndarray]:
+    parts = np.split(points, np.flatnonzero(np.diff(np.isnan(points[:, 1]))) + 1)
+    return [part for part in parts if len(part) > 1 and np.isfinite(part).all()]
+
+
+def _draw_horizons(canvas: Canvas, axes: _Axes, content: SectionContent) -> list[Section]:
+    entries = []
+    for horizon in content.horizons:
+        if np.nanmin(horizon.values) < axes.bottom:
+            pen = "1p,black" if horizon.quantity == "moho" else "0.7p,black,3_2:0"
+            canvas.lines(_pieces(axes.paper(horizon.distance_km, horizon.values)), pen)
+            entries.append(Entry(horizon.title, "-", 0.5, None, pen))
+    if content.moho is not None and len(
+        near := content.moho[content.moho["depth_km"] < axes.bottom]
+    ):
+        std = near.get("thickness_std_km", 0)
+        ends = [axes.paper(near["distance_km"], near["depth_km"] + sign * std) for sign in (-1, 1)]
+        canvas.lines(list(np.nan_to_num(np.stack(ends, axis=1))), "0.7p,black")
+        canvas.symbols(
+            *axes.paper(near["distance_km"], near["depth_km"]).T,
+            "d",
+            0.22,
+            symbols.STATION_COLOUR,
+            "0.4p,black",
+        )
+        entries.append(Entry("Moho at a station", "d", 0.22, symbols.STATION_COLOUR, "0.4p,black"))
+    return [Section("", entries)]
+
+
+def _draw_raster(canvas: Canvas, axes: _Axes, raster: Raster) -> Block:
+    scale = colour_scale(raster.grid, limits=raster.limits)
     palette, fraction = palette_of(canvas, scale)
     rows, columns = round(60 * axes.height_cm), round(60 * axes.width_cm)
     up, across = (np.arange(rows) + 0.5) / rows, (np.arange(columns) + 0.5) / columns
-    cell = abs(float(content.raster.y[1] - content.raster.y[0]))
+    cell = abs(float(raster.grid.y[1] - raster.grid.y[0]))
     places = {"x": across * axes.length_km, "y": -(axes.bottom + up * (axes.top - axes.bottom))}
-    pixels = content.raster.reindex(places, method="nearest", tolerance=0.51 * cell)
-    image = xr.DataArray(
-        fraction(pixels.values), {"y": up * axes.height_cm, "x": across * axes.width_cm}
+
+    def pixels(grid: xr.DataArray) -> np.ndarray:
+        return grid.reindex(places, method="nearest", tolerance=1.01 * cell).values
+
+    def image(values: np.ndarray) -> xr.DataArray:
+        placed = xr.DataArray(values, {"y": up * axes.height_cm, "x": across * axes.width_cm})
+        placed.gmt.registration = 1
+        return placed
+
+    for grid, pale in ((raster.whole, True), (raster.grid, False)):
+        if grid is not None:
+            canvas.figure.grdimage(
+                image(fraction(pixels(grid))),
+                cmap=palette_of(canvas, scale, pale)[0],
+                nan_transparent=True,
+                interpolation="n",
+                **canvas.paper,
+            )
+    labels = raster.grid.attrs
+    return furniture.colour_bar(
+        scale, palette, labels.get("long_name", ""), labels.get("units", "")
     )
-    image.gmt.registration = 1
-    canvas.figure.grdimage(
-        image, cmap=palette, nan_transparent=True, interpolation="n", **canvas.paper
-    )
-    labels = content.raster.attrs
-    return [
-        furniture.colour_bar(scale, palette, labels.get("long_name", ""), labels.get("units", ""))
-    ]
 
 
-def _draw_bodies(canvas: Canvas, axes: _Axes, model: ProfileModel | None) -> list[Section]:
-    if model is None:
-        return []
+def _draw_bodies(canvas: Canvas, axes: _Axes, model: ProfileModel) -> list[Section]:
     entries = []
     for body in model.bodies:
         colour = symbols.body_colour(body.density.surface, body.susceptibility or body.remanence[0])
@@ -251,9 +339,11 @@ def _describe(body: Body) -> str:
     return ", ".join([body.name, *facts])
 
 
-def _draw_marks(canvas: Canvas, axes: _Axes, content: SectionContent) -> list[Section]:
+def _draw_marks(
+    canvas: Canvas, axes: _Axes, content: SectionContent, topmost: bool
+) -> list[Section]:
     legend = []
-    if content.crossings is not None and len(content.crossings):
+    if topmost and content.crossings is not None and len(content.crossings):
         x = axes.paper(content.crossings["distance_km"], content.crossings["distance_km"])[:, 0]
         canvas.symbols(x, np.full(len(x), axes.height_cm + 0.09), "i", 0.3, "black", "0.3p,white")
         legend.append(Section("", [Entry("Fault crossing", "i", 0.3, "black")]))
@@ -266,7 +356,8 @@ def _draw_marks(canvas: Canvas, axes: _Axes, content: SectionContent) -> list[Se
                 "events",
                 "events",
                 color="white",
-                size=0.4 if content.raster is not None else 0.7,
+                size=0.4 if content.rasters else 0.7,
+                look=symbols.EventSymbols.fitting(content.events),
             )
             legend += draw_events(canvas, layer, x[inside], y[inside], inside)
     return legend

@@ -21,6 +21,7 @@ LINES = {
 }
 OUTLINES = ("polygons", "ellipses")
 STATION_COLOUR, STATION_SIZE_MM = "#ffd92f", 3.2
+GRADE_COLOURS = {"good": STATION_COLOUR, "fair": "#ffffff", "poor": "#8c8c8c", "": STATION_COLOUR}
 MAXSPOT_COLOUR = "#000000"
 UNKNOWN_COLOUR = "#bdbdbd"
 _ROUND_DEPTHS_KM = np.array(

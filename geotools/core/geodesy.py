@@ -147,6 +147,18 @@ class LocalFrame:
         middle = np.degrees([np.arctan2(y, x), np.arctan2(z / (1 - ELLIPSOID.es), np.hypot(x, y))])
         return cls(round(float(middle[0]), 4), round(float(middle[1]), 4), rotation)
 
+    @property
+    def turned_crs(self) -> CRS:
+        """A CRS with the frame's own axes, in metres. Turned, it is true to 5 m at 100 km."""
+        if not self.rotation:
+            return self.crs
+        centre = {"lonc": self.longitude, "lat_0": self.latitude, "datum": "WGS84"}
+        # PROJ wants the line's azimuth within 90 degrees of north; gamma turns the rest.
+        line = (self.rotation + 89.999) % 180 - 89.999
+        return CRS(
+            {"proj": "omerc", "alpha": line or 1e-6, "gamma": line - self.rotation, **centre}
+        )
+
     def to_km(self, longitude: Any, latitude: Any) -> tuple[np.ndarray, np.ndarray]:
         east, north = from_lonlat(self.crs, np.asarray(longitude), np.asarray(latitude))
         known = np.isfinite(east)

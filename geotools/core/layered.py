@@ -87,7 +87,8 @@ class LayeredModel:
         tops = np.concatenate(edges)
         middles = tops + np.diff(tops, append=tops[-1] + 1) / 2
         values: dict[str, Any] = {name: self.at(name, middles) for name in self._columns()}
-        return replace(self, **values | {"depth_km": tops, "gradients": False})
+        values.update(depth_km=tops, gradients=False)
+        return replace(self, **values)
 
     def to_table(self) -> pd.DataFrame:
         return pd.DataFrame(self._columns())

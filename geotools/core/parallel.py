@@ -1,12 +1,15 @@
-"""Threads for array work that releases the interpreter lock."""
+"""Sharing work among threads, or among workers in other processes."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
-from geotools.core.messages import progress
+from geotools.core.messages import listening, progress, warn
+from geotools.core.workers import LocalWorkers, Workers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,6 +23,7 @@ def core_count() -> int:
 
 # Work within a pool's thread stays on that thread: the cores are already taken.
 _in_pool = ContextVar("in_pool", default=False)
+_workers: ContextVar[Workers | None] = ContextVar("workers", default=None)
 
 
 def _pool() -> ThreadPoolExecutor:
@@ -33,16 +37,69 @@ def map_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
         return list(pool.map(work, items))
 
 
-def map_tasks(task: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Long, independent jobs, with progress."""
-    results = []
+def map_tasks(
+    task: str,
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    worth_processes: bool | None = None,
+) -> list[Result]:
+    """Long, independent jobs, with progress. Within `spreading`, its workers take them.
+
+    Otherwise threads do. Work that holds the interpreter lock says whether it is `worth_processes`.
+    """
+    workers = _workers.get()
+    if _in_pool.get() or len(items) < 2:
+        return _collected(task, (with_warnings(work, item) for item in items), len(items))
+    if workers is not None:
+        futures = [workers.submit(_alone, work, item) for item in items]
+        try:
+            return _collected(task, (future.result() for future in futures), len(items))
+        finally:
+            for future in futures:
+                future.cancel()
+    if worth_processes and core_count() > 1:
+        with LocalWorkers(min(core_count(), len(items))) as local, spreading(local):
+            return map_tasks(task, work, items)
+    if worth_processes is not None:
+        return _collected(task, (with_warnings(work, item) for item in items), len(items))
     pool = _pool()
     try:
-        for result in (map if _in_pool.get() else pool.map)(work, items):
-            results.append(result)
-            progress(task, len(results) / len(items))
+        return _collected(task, pool.map(partial(with_warnings, work), items), len(items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def spreading(workers: Workers | None) -> Iterator[None]:
+    token = _workers.set(workers)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+
+
+def with_warnings(work: Callable[[Item], Result], item: Item) -> tuple[Result, list[str]]:
+    """Warnings travel back with the result, so that their order does not depend on the workers."""
+    warnings: list[str] = []
+    with listening(warnings.append, lambda *_: None):
+        return work(item), warnings
+
+
+def _alone(work: Callable[[Item], Result], item: Item) -> tuple[Result, list[str]]:
+    token = _in_pool.set(True)
+    try:
+        return with_warnings(work, item)
+    finally:
+        _in_pool.reset(token)
+
+
+def _collected(task: str, outcomes: Iterable[tuple[Result, list[str]]], count: int) -> list[Result]:
+    results = []
+    for result, warnings in outcomes:
+        results.append(result)
+        for message in warnings:
+            warn(message)
+        progress(task, len(results) / count)
     return results
 
 

@@ -109,6 +109,21 @@ class Profile:
         reach = 1000 * within_km
         near = ((xy >= path.min(axis=0) - reach) & (xy <= path.max(axis=0) + reach)).all(axis=1)
         points, xy = points[near], xy[near]
+        distance, offset = self._placed(xy)
+        placed = points.assign(distance_km=distance, offset_km=offset)
+        return placed[np.abs(offset) <= within_km].sort_values("distance_km", kind="stable")
+
+    def place(self, longitude: np.ndarray, latitude: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Km along the line, and km to its left; the latter is NaN past its ends."""
+        self._check_comparable(geodesy.WGS84, "layer")
+        return self._placed(np.column_stack(self._from_lonlat.transform(longitude, latitude)))
+
+    @cached_property
+    def _from_lonlat(self) -> Transformer:
+        return Transformer.from_crs(geodesy.WGS84, self._local, always_xy=True)
+
+    def _placed(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path = shapely.get_coordinates(self._ground)
         along = shapely.line_locate_point(self._ground, shapely.points(xy))
         leg = np.searchsorted(self._ground_m[1:-1], along)
         heading = np.diff(path, axis=0)[leg] / np.diff(self._ground_m)[leg, None]
@@ -120,10 +135,7 @@ class Profile:
         past_an_end = ((along <= 0) & (ahead < -0.01)) | (
             (along >= self._ground_m[-1] - 1e-6) & (ahead > 0.01)
         )
-        placed = points.assign(distance_km=self._ground_km(along), offset_km=offset / 1000)
-        return placed[(np.abs(offset) <= reach) & ~past_an_end].sort_values(
-            "distance_km", kind="stable"
-        )
+        return self._ground_km(along), np.where(past_an_end, np.nan, offset / 1000)
 
     def crossings(self, lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         """A point, with the feature's attributes and `distance_km`, wherever a line crosses."""

@@ -111,7 +111,7 @@ def _by_line(
             lost |= opens
 
 
-def _seconds(year: Any, month: Any, day: Any, hour: Any, minute: Any, second: Any) -> float:
+def _seconds(year: Any, month: Any, day: Any, hour: Any, minute: Any, second: Any = 0) -> float:
     year = int(year)
     if year < 100:
         year += 2000 if 2000 + year <= datetime.now(UTC).year else 1900
@@ -209,7 +209,7 @@ def _hypo71(listing: Listing, line: str) -> None:
         _open_event(listing)
         return
     line = line.ljust(80)
-    minute = _seconds(*(line[at : at + 2].strip() or 0 for at in range(9, 19, 2)), 0)
+    minute = _seconds(*(line[at : at + 2].strip() or 0 for at in range(9, 19, 2)))
     for phase, seconds, quality in (("P", line[19:24], line[7]), ("S", line[31:36], line[39])):
         if seconds.strip() and (float(seconds) or line[5 if phase == "P" else 37] == phase):
             time = minute + float(seconds) / (1 if "." in seconds else 100)

@@ -1,9 +1,13 @@
 """Putting a drawn figure in place, with a record of what made it."""
 
+import struct
+import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from geotools.io.files import replacing
+
+_PNG_HEADER = 33
 
 
 def join_pages(pages: Sequence[Path], path: Path) -> None:
@@ -26,10 +30,8 @@ def store_figure(drawn: Path, path: Path, tags: Mapping[str, str]) -> None:
             document.add_metadata({f"/{key}": value for key, value in tags.items()})
             document.write(draft)
         else:
-            from PIL import Image, PngImagePlugin
-
-            chunks = PngImagePlugin.PngInfo()
-            for key, value in tags.items():
-                chunks.add_text(key, value)
-            with Image.open(drawn) as picture:
-                picture.save(draft, pnginfo=chunks, dpi=picture.info.get("dpi"), compress_level=3)
+            # Text chunks go in after the header, which spares compressing the picture again.
+            picture = drawn.read_bytes()
+            texts = [b"tEXt" + f"{key}\0{value}".encode("latin-1") for key, value in tags.items()]
+            chunks = [struct.pack(">I", len(t) - 4) + t + struct.pack(">I", zlib.crc32(t)) for t in texts]
+            draft.write_bytes(b"".join([picture[:_PNG_HEADER], *chunks, picture[_PNG_HEADER:]]))

@@ -165,8 +165,13 @@ def _rename(draft: Path, path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path, install: Callable[[Path, Path], None] = _rename) -> Iterator[Path]:
-    """A temporary path that `install` puts in the place of `path` once the block has ended well."""
+def replacing(
+    path: Path, install: Callable[[Path, Path], None] = _rename, flush: bool = True
+) -> Iterator[Path]:
+    """A temporary path that `install` puts in the place of `path` once the block has ended well.
+
+    Without `flush`, a power cut may empty it. That suits small files written by the thousand.
+    """
     path = path.resolve()
     folder = None
     try:
@@ -174,8 +179,9 @@ def replacing(path: Path, install: Callable[[Path, Path], None] = _rename) -> It
         folder = Path(tempfile.mkdtemp(prefix=".geotools-", dir=path.parent))
         draft = folder / f"draft{path.suffix.lower()}"
         yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
+        if flush:
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
         install(draft, path)

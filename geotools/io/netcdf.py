@@ -19,7 +19,7 @@ _WKT_ATTRIBUTES = ("crs_wkt", "spatial_ref", "esri_pe_string", "crs", "proj4")
 def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
     try:
         with xr.open_dataset(path, decode_times=False, decode_timedelta=False) as dataset:
-            _check_complete(path, dataset)
+            check_complete(path, dataset)
             if {"x_range", "y_range", "dimension", "z"} <= set(dataset.variables):
                 return _read_old_gmt(dataset)
             return _read_variable(path, dataset, variable)
@@ -27,7 +27,7 @@ def read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
         raise InputError(f"{path} is a truncated or damaged netCDF file ({error}).") from None
 
 
-def _check_complete(path: Path, dataset: xr.Dataset) -> None:
+def check_complete(path: Path, dataset: xr.Dataset) -> None:
     """The netCDF library reads zeros past the end of a classic file."""
     with path.open("rb") as file:
         classic = file.read(3) == b"CDF"
@@ -63,7 +63,7 @@ def _read_variable(path: Path, dataset: xr.Dataset, name: str | None) -> xr.Data
     if grid[y_dim][0] < grid[y_dim][-1]:
         grid = grid.isel({y_dim: slice(None, None, -1)})  # north up, as GIS programs show it
     x, y = grid[x_dim], grid[y_dim]
-    crs = _stated_crs(dataset, grid)
+    crs = stated_crs(dataset, grid)
     x_units = str(x.attrs.get("units", "")).lower()
     if crs is None and (x_units.startswith("degree") or str(x_dim).lower().startswith("lon")):
         crs = WGS84
@@ -86,7 +86,7 @@ def _read_variable(path: Path, dataset: xr.Dataset, name: str | None) -> xr.Data
     )
 
 
-def _stated_crs(dataset: xr.Dataset, grid: xr.DataArray) -> CRS | None:
+def stated_crs(dataset: xr.Dataset, grid: xr.DataArray) -> CRS | None:
     names = (grid.attrs.get("grid_mapping"), "spatial_ref", "crs", "grid_mapping")
     mappings = [dataset[name].attrs for name in names if name in dataset.variables]
     for attrs in (*mappings, grid.attrs, dataset.attrs):

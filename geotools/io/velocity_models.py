@@ -162,7 +162,8 @@ def _read_program_model(text: str, path: Path) -> Table | None:
 
 def _velest_blocks(lines: list[str]) -> list[np.ndarray]:
     """A title, then for P and perhaps S a count and that many rows of velocity and top."""
-    blocks, at = [], 1
+    blocks: list[np.ndarray] = []
+    at = 1
     while (
         len(blocks) < 2
         and at < len(lines)

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from geotools.core import geodesy
 from geotools.core.errors import InputError
@@ -91,6 +91,8 @@ def fit_omori(
     if c_std > c:
         warn("c is not resolved: its error exceeds it.")
     share = _integral(p, c, start_days, t) * k / t.size
+    from scipy import stats  # half a second, which every tool with a catalogue would pay
+
     ks = float(stats.kstest(share, "uniform").pvalue)
     return Omori(float(p), p_std, c, c_std, k, k_std, t.size, start_days, end_days, ks, t)
 

@@ -31,7 +31,7 @@ _NAME = re.compile(r"\w[\w -]*")
 # The kinds of output that each kind of input can take.
 _ACCEPTS = {
     "grid": ("grid_output",),
-    "layer": ("grid_output", "vector_output"),
+    "layer": ("grid_output", "vector_output", "folder_output"),
     "readings": ("grid_output", "vector_output"),
     "file": OUTPUT_TYPES[:-1],
     "folder": OUTPUT_TYPES,
@@ -221,21 +221,22 @@ class _Reader:
             given = self._map_arguments(given, lambda name, beside: find(name, main, beside))
         elif main.name not in given:
             raise InputError(f'It needs input = "...". {main.help}')
-        else:
-            accepted = {parameter.name for parameter in tool.parameters}
-            for parameter in tool.parameters:
-                if parameter.type in INPUT_TYPES and isinstance(
-                    given.get(parameter.name), str | int | list
-                ):
-                    if parameter.multiple and isinstance(given[parameter.name], list):
-                        given[parameter.name] = [
-                            find(item, parameter).path for item in given[parameter.name]
-                        ]
-                        continue
-                    source = find(given[parameter.name], parameter)
-                    given[parameter.name] = source.path
-                    if parameter is main:
-                        given = {k: v for k, v in source.options.items() if k in accepted} | given
+        accepted = {parameter.name for parameter in tool.parameters}
+        for parameter in tool.parameters:
+            if (
+                parameter.type != "layer"
+                and parameter.type in INPUT_TYPES
+                and isinstance(given.get(parameter.name), str | int | list)
+            ):
+                if parameter.multiple and isinstance(given[parameter.name], list):
+                    given[parameter.name] = [
+                        find(item, parameter).path for item in given[parameter.name]
+                    ]
+                    continue
+                source = find(given[parameter.name], parameter)
+                given[parameter.name] = source.path
+                if parameter is main:
+                    given = {k: v for k, v in source.options.items() if k in accepted} | given
         label = f"map:{name}" if tool.name == "map" else name
         return Step(label, tool, tool.checked(given), frozenset(needs), caption)
 

@@ -30,10 +30,13 @@ from geotools.tools.locations import (
 from geotools.tools.magnetics import pseudogravity, remove_igrf, rtp
 from geotools.tools.maps import print_map
 from geotools.tools.minimum_models import minimum_1d
+from geotools.tools.mohos import ccp, moho, moho_map
 from geotools.tools.profiles import profile, profile_model, section
 from geotools.tools.rays import herglotz, refraction, travel_times
+from geotools.tools.receivers import receiver_functions, stack, synthetic_receiver_function
 from geotools.tools.sequences import aftershocks, decluster
 from geotools.tools.surveys import bouguer, bouguer_grid, grid
+from geotools.tools.tomograms import checkerboard, local_tomography, slice_model
 
 __all__ = [
     "aftershocks",
@@ -46,6 +49,8 @@ __all__ = [
     "bvalue_map",
     "bvalue_section",
     "bvalue_series",
+    "ccp",
+    "checkerboard",
     "continue_field",
     "convert_magnitudes",
     "decluster",
@@ -58,14 +63,18 @@ __all__ = [
     "import_catalog",
     "import_picks",
     "import_stations",
+    "local_tomography",
     "locate",
     "maxspots",
     "merge_catalogs",
     "minimum_1d",
+    "moho",
+    "moho_map",
     "print_map",
     "profile",
     "profile_model",
     "pseudogravity",
+    "receiver_functions",
     "recurrence_map",
     "refraction",
     "regional",
@@ -73,6 +82,9 @@ __all__ = [
     "remove_igrf",
     "rtp",
     "section",
+    "slice_model",
+    "stack",
+    "synthetic_receiver_function",
     "tilt",
     "travel_times",
     "wadati",

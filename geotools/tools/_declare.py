@@ -45,6 +45,8 @@ class Tool:
     numbers: tuple[str, ...]
     # Patterns of the files that it writes, if its output is a folder.
     files: tuple[str, ...]
+    # Whether it hands out its own work, such as stations or pages, to a study's workers.
+    spreads: bool
 
     @functools.cached_property
     def parameters(self) -> list[Parameter]:
@@ -82,9 +84,9 @@ class Tool:
                 summary = self.function(**arguments)
             finally:
                 _current_job.reset(token)
-            if self.files:
+            if job.files:
                 record = json.loads(job.tags(summary)[PROVENANCE_TAG])
-                close_folder(arguments["output"], job.files, record)
+                close_folder(job.folder, job.files, record)
         written = {key: value for key in ("layers", "figures") if (value := getattr(job, key))}
         return plain({**summary, **self.outputs(arguments), **written, "warnings": warnings})
 
@@ -92,8 +94,8 @@ class Tool:
         inputs = self.inputs(arguments)
         for path in inputs:
             check_readable(path)
-        if self.files:
-            guard_folder(arguments["output"], self.files, inputs, arguments.get("overwrite", False))
+        for (folder,) in self.paths(arguments, ("folder_output",) if self.files else ()).values():
+            guard_folder(folder, self.files, inputs, arguments.get("overwrite", False))
         inputs += [other for path in inputs for other in companions(path)]
         files = [paths[0] for paths in self.paths(arguments, OUTPUT_TYPES[:-1]).values()]
         if len({path.resolve() for path in files}) < len(files):
@@ -119,9 +121,13 @@ class Job:
     figures: list[dict[str, Any]] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
 
+    @property
+    def folder(self) -> Path:
+        return next(iter(self.tool.paths(self.arguments, ("folder_output",)).values()))[0]
+
     def file(self, name: str) -> Path:
         """A file to write in the output folder."""
-        self.files.append(self.arguments["output"] / name)
+        self.files.append(self.folder / name)
         return self.files[-1]
 
     def tags(self, summary: Summary | None = None) -> dict[str, str]:
@@ -165,6 +171,7 @@ def tool(
     prepare: Callable[[Arguments], Arguments | None] | None = None,
     numbers: tuple[str, ...] = (),
     files: tuple[str, ...] = (),
+    spreads: bool = False,
 ) -> Callable[[Callable[Signature, Summary]], Callable[Signature, Summary]]:
     """Declare a tool. Its first parameter is the command's argument, and the rest are options."""
 
@@ -177,6 +184,7 @@ def tool(
             prepare,
             numbers,
             files,
+            spreads,
         )
         DECLARED[declared.name] = declared
 

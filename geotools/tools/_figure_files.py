@@ -1,7 +1,7 @@
 """Figures out of tools."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +15,14 @@ def saving_figures(outputs: Sequence[str | Path], summary: Summary) -> Iterator[
 
     GMT and Ghostscript misread some characters in file names, so they never see the user's.
     """
+    with _drafts(outputs, lambda: current_job().tags(summary)) as drafts:
+        yield drafts
+
+
+@contextmanager
+def _drafts(
+    outputs: Sequence[str | Path], tags: Callable[[], Mapping[str, str]]
+) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory(prefix="geotools") as folder:
         drafts = [
             Path(folder, f"figure{index}{Path(output).suffix.lower()}")
@@ -22,7 +30,15 @@ def saving_figures(outputs: Sequence[str | Path], summary: Summary) -> Iterator[
         ]
         yield drafts
         for draft, output in zip(drafts, outputs, strict=True):
-            store_figure(draft, Path(output), current_job().tags(summary))
+            store_figure(draft, Path(output), tags())
+
+
+def draw_to(
+    outputs: Sequence[Path], draw: Callable[[Sequence[Path]], object], tags: Mapping[str, str]
+) -> None:
+    """For a worker, which has no job of its own."""
+    with _drafts(outputs, lambda: tags) as drafts:
+        draw(drafts)
 
 
 def save_plot(

@@ -22,7 +22,7 @@ from geotools.tools._vector_files import load_events, table_arguments
 
 Settings = Mapping[str, Any]
 # They would bury the layers that they come with.
-_ONLY_IF_NAMED = ("rays", "ellipses")
+_ONLY_IF_NAMED = ("rays", "ellipses", "piercing_points")
 
 
 def load_layers(own: Settings, shared: Settings) -> list[GridLayer | FeatureLayer]:
@@ -89,6 +89,11 @@ def _vector_layer(path: Path, name: str, own: Settings, settings: Settings) -> l
         raise InputError(f"{path}: layer {name} cannot be drawn as {kind}.")
     if kind == "events":
         features = load_events(path, {**settings, "layer": name, "crs": crs})
+    elif kind == "moho":
+        depths = features["depth_km"].round().map("{:.0f}".format)
+        features = features.assign(
+            label=features["station"] + " " + depths if len(features) <= 15 else depths
+        )
     elif kind == "stations" and "station" not in features:
         column = match_roles(list(features), STATION_COLUMNS).get("station")
         features = features.assign(station="" if column is None else features.iloc[:, column])
@@ -118,6 +123,8 @@ def _vector_kind(label: str, features: gpd.GeoDataFrame) -> str:
             return "profiles"
         clues = f"{label} {' '.join(columns)}".lower()
         return "faults" if any(word in clues for word in ("fault", "fay", "slip")) else "lines"
+    if label.endswith(" moho") and {"station", "depth_km"} <= set(columns):
+        return "moho"
     if {"amplitude", "quality"} <= set(columns):
         return "maxspots"
     if {"magnitude", "depth_km"} & match_roles(

@@ -30,6 +30,9 @@ Folder = Annotated[str | Path, Option("folder")]
 StationFile = Annotated[str | Path, Option("stations")]
 Count = Annotated[int, Option(minimum=1)]
 Seed = Annotated[int, Option(minimum=0, advanced=True)]
+Gaussian = Annotated[float, Option(minimum=0.2, maximum=12)]
+Slowness = Annotated[float, Option(above=0, maximum=0.13)]
+Frequencies = Annotated[Sequence[float], Option(parts=("LOW", "HIGH"), above=0, advanced=True)]
 Weight = Annotated[float, Option(minimum=0, maximum=10, advanced=True)]
 VpVs = Annotated[float, Option(minimum=1.2, maximum=10)]
 Date = Annotated[str | date, Option("date")]
@@ -201,3 +204,30 @@ class NetworkOptions(PickOptions, total=False):
     min_picks: Count
     max_rms_s: Positive
     crs: Annotated[Crs, ADVANCED]
+
+
+@option_group
+class RecordOptions(Overwrite, total=False):
+    """
+    Args:
+        stations: StationXML, a folder of it, or any station list. By default the StationXML in the
+            folder, or the SAC headers.
+        events: A catalogue. By default the QuakeML in the folder, or the SAC headers.
+    """
+
+    stations: AnyFile
+    events: CatalogFile
+
+
+@option_group
+class FunctionOptions(Overwrite, total=False):
+    """
+    Args:
+        station: Use only these stations.
+        slowness_header: The SAC header of the ray parameter, such as user4. Recognized by default.
+        p_time_s: From the first sample to P. By default from the headers.
+    """
+
+    station: Sequence[str]
+    slowness_header: Annotated[str, ADVANCED]
+    p_time_s: Annotated[float, ADVANCED]

@@ -10,6 +10,7 @@ from geotools.tools._options import Band, CatalogOptions, Positive
 from geotools.tools._parameters import Option, coerce_all, shared_parameters
 
 RECIPE_VERSION = 1
+SECTION_RECIPE = "section.toml"
 Limits = Annotated[Sequence[float], Option(parts=("LOW", "HIGH"))]
 Palette = Literal[
     "batlow",
@@ -58,6 +59,9 @@ class LayerOptions(CatalogOptions, total=False):
         "lines",
         "points",
         "polygons",
+        "volume",
+        "moho",
+        "mechanisms",
     ]
     title: str
     band: Band
@@ -90,6 +94,20 @@ def expanded_layers(layers: Sequence[Any]) -> list[dict[str, Any]]:
     """Checked layers, with each recipe's layers in its place."""
     nested = [read_recipe(layer)["layers"] if is_recipe(layer) else [layer] for layer in layers]
     return [checked_layer(layer) for group in nested for layer in group]
+
+
+def section_recipe_of(layer: Any) -> Any:
+    """A study stands for the recipe that its last run left. Other layers pass through."""
+    if not is_recipe(layer) or "steps" not in (
+        study := read_document(layer, "study", RECIPE_VERSION)
+    ):
+        return layer
+    recipe = (
+        layer.parent / Path(str(study.get("output_dir", "results"))).expanduser() / SECTION_RECIPE
+    )
+    if not recipe.is_file():
+        raise InputError(f"{layer} has no results yet. First: geotools run {layer}")
+    return recipe
 
 
 def is_recipe(layer: Any) -> bool:

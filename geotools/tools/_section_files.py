@@ -14,8 +14,9 @@ from geotools.core import geodesy
 from geotools.core.errors import InputError
 from geotools.core.grid import make_grid, transform_of
 from geotools.core.profile import Profile
+from geotools.io.files import first_bytes
 from geotools.io.grids import read_grid
-from geotools.io.rasters import raster_tags, write_geotiff
+from geotools.io.rasters import TIFF_MAGIC, raster_tags, write_geotiff
 from geotools.tools._declare import Summary, current_job
 
 _TAG, _VERSION = "GEOTOOLS_SECTIONS", 1
@@ -26,7 +27,7 @@ def save_section_grids(
 ) -> None:
     """Several lines share one frame, and their bands are named "b A", "b B" and so on."""
     first = next(iter(sections.values()))
-    step = transform_of(first["b"]).a
+    step = transform_of(first[next(iter(first))]).a
     top, bottom = (
         pick(float(y) for grids in sections.values() for y in grids.y.values[[0, -1]])
         for pick in (max, min)
@@ -46,17 +47,21 @@ def save_section_grids(
         for line in sections
     ]
     job = current_job()
-    tags = {**job.tags(summary), _TAG: json.dumps({"version": _VERSION, "profiles": lines})}
+    tags = {
+        **job.tags(summary),
+        _TAG: json.dumps({"version": _VERSION, "profiles": lines, "main": next(iter(first))}),
+    }
     write_geotiff(bands, path, tags=tags, style=qgis_styles.grid_style(next(iter(bands.values()))))
-    job.layers.append({"path": path, "kind": "section", "title": "b value in section"})
+    title = next(iter(bands.values())).attrs.get("long_name", "Values")
+    job.layers.append({"path": path, "kind": "section", "title": f"{title} in section"})
+
+
+def is_section_file(path: Path) -> bool:
+    return first_bytes(path).startswith(TIFF_MAGIC) and _TAG in raster_tags(path)
 
 
 def read_section_grids(path: Path, band: str | int | None) -> dict[Profile, xr.DataArray]:
-    stored = json.loads(raster_tags(path).get(_TAG, "null"))
-    if stored is None:
-        raise InputError(
-            f"{path} is a grid on the map, not a section. Make one with bvalue-section."
-        )
+    stored = json.loads(raster_tags(path)[_TAG])
     if stored["version"] > _VERSION:
         raise InputError(f"{path} is a section of version {stored['version']}. Upgrade geotools.")
     return {
@@ -66,7 +71,7 @@ def read_section_grids(path: Path, band: str | int | None) -> dict[Profile, xr.D
             line["name"],
         ): read_grid(
             path,
-            band=_band_name(str(band or "b"), line["name"], len(stored["profiles"])),
+            band=_band_name(str(band or stored["main"]), line["name"], len(stored["profiles"])),
             crs="local",
         )
         for line in stored["profiles"]

@@ -166,15 +166,15 @@ def bvalue_section(
         from geotools.cartography.gmt import require_gmt
 
         require_gmt()
-        from geotools.tools._sections import print_sections, stored_sections
+        from geotools.tools._section_layers import Stack
+        from geotools.tools._sections import print_sections
 
-        shown = events[events["magnitude"] >= options.get("mc", -np.inf)]
-        print_sections(
-            stored_sections(Path(output), None, None, None),
-            Path(figure),
-            events=shown,
-            within_km=within_km,
-        )
+        stack, shown = Stack(within_km), events[events["magnitude"] >= options.get("mc", -np.inf)]
+        stack.add({"source": Path(output)}, {})
+        contents = stack.contents(stack.lines)
+        for content in contents:
+            content.events = content.profile.project(shown, within_km)
+        print_sections(contents, Path(figure))
     return summary
 
 

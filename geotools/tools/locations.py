@@ -141,6 +141,7 @@ def locate(
     *,
     stations: StationFile,
     model: AnyFile,
+    far_km: Positive | None = None,
     s_weight: Weight = 1.0,
     **options: Unpack[NetworkOptions],
 ) -> Summary:
@@ -151,6 +152,8 @@ def locate(
         output: GeoPackage to write: events, stations, ellipses, rays, and picks with residuals.
         stations: Any station list, with delays or without, or a folder of StationXML.
         model: A table of depth_km, vp and vs, or a VELEST, HYPO71 or NonLinLoc model.
+        far_km: Weights fall with distance, to a half here. By default 200, or more for events far
+            from all stations.
         s_weight: Factor on the weights of S picks.
     """
     from geotools import traveltime
@@ -164,7 +167,10 @@ def locate(
 
     listed, layers = load_network(stations, model, options)
     found = selected(
-        traveltime.locate(load_picks(picks, options), listed, layers, s_weight=s_weight), options
+        traveltime.locate(
+            load_picks(picks, options), listed, layers, s_weight=s_weight, far_km=far_km
+        ),
+        options,
     )
     summary = location_summary(found)
     save_locations(found, output, summary, rays_in=layers)

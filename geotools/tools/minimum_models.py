@@ -32,7 +32,11 @@ _RETURNED_KM = 1.5
 
 
 @tool(
-    "Minimum 1-D velocity model", group=TRAVEL_TIMES, numbers=("rms_s", "start_rms_s"), files=_FILES
+    "Minimum 1-D velocity model",
+    group=TRAVEL_TIMES,
+    numbers=("rms_s", "start_rms_s"),
+    files=_FILES,
+    spreads=True,
 )
 def minimum_1d(
     picks: AnyFile,

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Unpack
 
-from geotools.core.errors import InputError
+from geotools.core.errors import InputError, suggest
 from geotools.tools._declare import Arguments, Summary, tool
 from geotools.tools._options import (
     ADVANCED,
@@ -27,7 +27,7 @@ from geotools.tools._options import (
     VectorOutput,
 )
 from geotools.tools._parameters import Option
-from geotools.tools._recipes import Limits, checked_layer, expanded_layers
+from geotools.tools._recipes import Limits, checked_layer, expanded_layers, section_recipe_of
 
 
 class ProfileOptions(LineOptions, CatalogToolOptions, total=False):
@@ -164,9 +164,17 @@ def profile_model(
     return save_models(fit_models(Path(readings), density_contrast, options), output)
 
 
-@tool("Print a section", group=MODELS)
+def _check_section(given: Arguments) -> Arguments:
+    check_lines(given, required=False)
+    return {
+        **given,
+        "layers": expanded_layers([section_recipe_of(layer) for layer in given["layers"]]),
+    }
+
+
+@tool("Print a section", group=MODELS, prepare=_check_section)
 def section(
-    model: Annotated[str | Path, Option("file")],
+    layers: Annotated[Sequence[str | Path | Mapping[str, Any]], Option("layer")],
     output: FigureOutput,
     *,
     profile: str | None = None,
@@ -174,44 +182,72 @@ def section(
     catalog: CatalogFile | None = None,
     within_km: Positive = 5.0,
     faults: Annotated[str | Path, Option("lines")] | None = None,
+    bvalues: bool = False,
     bottom_km: float | None = None,
     band: Annotated[Band, ADVANCED] | None = None,
     limits: Annotated[Limits, ADVANCED] | None = None,
     width_cm: Annotated[float, Option(minimum=12, maximum=100, advanced=True)] = 17.0,
     dpi: Annotated[int, Option(minimum=50, maximum=1200, advanced=True)] = 300,
-    **options: Unpack[CatalogToolOptions],
+    png: Annotated[str | Path, Option("figure_output", suffixes=(".png",), advanced=True)]
+    | None = None,
+    **options: Unpack[ProfileOptions],
 ) -> Summary:
-    """Print a model with PyGMT: its curves above, and its bodies, hypocentres and faults below.
+    """Print everything along a line on one distance axis: curves above, and the ground below.
+
+    Lines are needed only if no layer brings its own, as profile models and section rasters do.
 
     Args:
-        model: A file from profile-model, or a section raster from bvalue-section.
+        layers: Profile models, section rasters, 3-D models, grids, Moho depths, a folder of
+            receiver functions, catalogues and faults; a recipe; or a study that has been run.
         output: Figure to write. A PDF has a page for each profile, and a PNG shows the first.
         profile: Print only the profile of this name.
         title: Printed above the section.
         catalog: Earthquakes to project onto the section.
         within_km: Show the earthquakes this near the line.
         faults: Faults whose crossings are marked.
+        bvalues: Add a panel of b from the 150 nearest of those earthquakes.
         bottom_km: Depth at the foot of the section.
-        band: Band of a section raster, by name; b by default.
-        limits: Values at the ends of its colour bar.
+        band: Band of a section raster, or variables of a 3-D model with commas between them.
+        limits: Values at the ends of their colour bar.
         width_cm: Width of the whole figure.
         dpi: Resolution of a PNG.
+        png: Also write the first section as this PNG.
     """
     from geotools.cartography.gmt import require_gmt
 
     require_gmt()
-    from geotools.io.vectors import read_vector
-    from geotools.tools._sections import print_sections, stored_sections
-    from geotools.tools._vector_files import load_events
+    from geotools.tools._profile_data import load_profiles
+    from geotools.tools._section_layers import Stack
+    from geotools.tools._sections import print_sections
 
+    stack = Stack(within_km)
+    shared = {
+        key: value
+        for key, value in {"band": band, "limits": limits, **options}.items()
+        if value is not None
+    }
+    named = [
+        {"source": path, "kind": kind}
+        for path, kind in ((catalog, "events"), (faults, "faults"))
+        if path
+    ]
+    for layer in (*layers, *named):
+        stack.add(checked_layer(layer), shared)
+    if bvalues:
+        stack.add_bvalues({})
+    lines = load_profiles(options) if {"lines", "line"} & options.keys() else stack.lines
+    names = [line.name for line in lines]
+    if not lines:
+        raise InputError("These layers bring no line of their own. Give --lines or --line.")
+    if profile is not None and profile not in names:
+        raise InputError(f"There is no profile '{profile}'. {suggest(profile, names)}")
+    contents = stack.contents([line for line in lines if profile in (None, line.name)])
     return print_sections(
-        stored_sections(Path(model), profile, band, limits),
+        contents,
         Path(output),
         title=title,
-        events=load_events(catalog, options) if catalog else None,
-        within_km=within_km,
-        faults=read_vector(faults) if faults else None,
         bottom_km=bottom_km,
         width_cm=width_cm,
         dpi=dpi,
+        png=Path(png) if png else None,
     )

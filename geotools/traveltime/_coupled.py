@@ -123,15 +123,19 @@ def invert(start: Layers, delays: np.ndarray, fit: Fit, settings: Settings) -> S
     state, damping, history = origin, 0.0, [fit.rms]
     rescanned = converged = False
     for iteration in range(settings.iterations + 1):
-        noise = fit.noise
+        noise, redundancy = fit.noise, fit.redundancy
         scale = CAUCHY * noise
         normal, gradient, rays = _equations(layers, fit, scale)
-        normal, gradient = normal / noise**2, gradient / noise**2
+        normal, gradient = normal / noise**2 / redundancy, gradient / noise**2 / redundancy
         if converged or iteration == settings.iterations or not free.any():
             break
 
-        def cost(fit: Fit, state: np.ndarray, scale: float = scale) -> float:
-            return CAUCHY**2 * fit.misfit(scale) + (state - origin) @ prior @ (state - origin)
+        def cost(
+            fit: Fit, state: np.ndarray, scale: float = scale, share: float = 1 / redundancy
+        ) -> float:
+            return share * CAUCHY**2 * fit.misfit(scale) + (state - origin) @ prior @ (
+                state - origin
+            )
 
         before, gain = cost(fit, state), 0.0
         for _ in range(5):

@@ -38,7 +38,23 @@ class Fit:
 
     @property
     def rms(self) -> float:
-        return float(np.sqrt(np.average(self.residuals**2, weights=self.arrivals.weight**2)))
+        return weighted_rms(self.residuals, self.arrivals.weight, self.arrivals.event)[0]
+
+    @property
+    def redundancy(self) -> float:
+        """How many picks are worth one independent one. Rays from neighbouring events to one
+        station cross the same unmodelled rock, and so share part of their residuals."""
+        group = np.zeros(len(self.places), int)
+        for _ in range(3):
+            for label in np.unique(group):
+                own = np.flatnonzero(group == label)
+                along = self.places[own, self.places[own, :3].std(axis=0).argmax()]
+                group[own] = 2 * label + (along > np.median(along)) + 1000
+            group = np.unique(group, return_inverse=True)[1]
+        arrivals, limit = self.arrivals, 3 * self.noise
+        sizes = np.clip(arrivals.weight * self.residuals, -limit, limit)
+        paths = (2 * arrivals.station + arrivals.phase) * 8 + group[arrivals.event]
+        return max(float((np.bincount(paths, sizes) ** 2).sum() / ((sizes**2).sum() + 1e-30)), 1.0)
 
     def misfit(self, scale: float) -> float:
         return float(np.log1p((self.arrivals.weight * self.residuals / scale) ** 2).sum())
@@ -50,6 +66,18 @@ class Fit:
 
     def outliers(self) -> np.ndarray:
         return np.abs(self.arrivals.weight * self.residuals) > OUTLIER_STDS * self.noise
+
+
+def weighted_rms(
+    residuals: np.ndarray, weight: np.ndarray, event: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Of all picks and of each event, as VELEST has it: an event's weights are scaled to a mean
+    of 1, and multiply the residuals."""
+    count = np.bincount(event, weight > 0)
+    squares = (
+        np.bincount(event, (weight * residuals) ** 2) * (count / np.bincount(event, weight)) ** 2
+    )
+    return float(np.sqrt(squares.sum() / count.sum())), np.sqrt(squares / count)
 
 
 def fit_at(layers: Layers, arrivals: Arrivals, delays: np.ndarray, places: np.ndarray) -> Fit:

@@ -13,6 +13,9 @@ from geotools.traveltime._rays import Layers, first_arrival
 DEEPEST_KM = 750.0
 _SCAN_DEPTHS = 12
 _RING = 6
+# NumPy scalars, because numba would compile `_descend` anew for each set of plain literals.
+_HELD = _FAR = np.True_
+_FREE = _NEAR = np.False_
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -84,9 +87,9 @@ def _descend(
     place: np.ndarray,
     scale: float,
     ground: float,
-    steps: int,
-    hold_depth: bool,
-    from_afar: bool,
+    steps: np.int64,
+    hold_depth: np.bool_,
+    from_afar: np.bool_,
 ) -> float:
     """Move `place` downhill, and return its misfit.
 
@@ -155,8 +158,10 @@ def _find_epicentre(
                 break
             trial[0] += 2 * reach * np.sin(2 * np.pi * attempt / _RING)
             trial[1] += 2 * reach * np.cos(2 * np.pi * attempt / _RING)
-        _descend(layers, arrivals, delays, event, trial, scale, ground, 4, True, True)
-        found = _descend(layers, arrivals, delays, event, trial, scale, ground, 20, False, True)
+        _descend(layers, arrivals, delays, event, trial, scale, ground, np.int64(4), _HELD, _FAR)
+        found = _descend(
+            layers, arrivals, delays, event, trial, scale, ground, np.int64(20), _FREE, _FAR
+        )
         if found < best - 1e-3 or np.isinf(best):
             best = found
             place[:] = trial
@@ -177,17 +182,19 @@ def _scan_depths(
     stations = arrivals.places[arrivals.station[picks]]
     reach = np.median(np.hypot(stations[:, 0] - place[0], stations[:, 1] - place[1]))
     span = min(max(reach, 1.5 * (place[2] - ground)), DEEPEST_KM)
-    best = _descend(layers, arrivals, delays, event, place, scale, ground, 30, False, False)
+    best = _descend(
+        layers, arrivals, delays, event, place, scale, ground, np.int64(30), _FREE, _NEAR
+    )
     trials, misfits = np.empty((_SCAN_DEPTHS, 4)), np.empty(_SCAN_DEPTHS)
     for k in range(_SCAN_DEPTHS):
         trials[k] = place
         trials[k, 2] = ground + span * ((k + 1) / _SCAN_DEPTHS) ** 1.7
         misfits[k] = _descend(
-            layers, arrivals, delays, event, trials[k], scale, ground, 2, True, False
+            layers, arrivals, delays, event, trials[k], scale, ground, np.int64(2), _HELD, _NEAR
         )
     for k in np.argsort(misfits)[:2]:
         found = _descend(
-            layers, arrivals, delays, event, trials[k], scale, ground, 30, False, False
+            layers, arrivals, delays, event, trials[k], scale, ground, np.int64(30), _FREE, _NEAR
         )
         if found < best - 1e-3:
             best = found
@@ -216,7 +223,9 @@ def locate_events(
         if effort == SEARCH:
             _find_epicentre(layers, arrivals, delays, event, place, scale, ground)
         if effort == REFINE:
-            _descend(layers, arrivals, delays, event, place, scale, ground, 8, False, False)
+            _descend(
+                layers, arrivals, delays, event, place, scale, ground, np.int64(8), _FREE, _NEAR
+            )
         else:
             _scan_depths(layers, arrivals, delays, event, place, scale, ground)
         linearize(layers, arrivals, delays, event, place, rows[arrivals.start[event] :])

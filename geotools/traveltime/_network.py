@@ -54,6 +54,7 @@ def build_network(
     stations: pd.DataFrame,
     s_weight: float = 1.0,
     others: pd.DataFrame | None = None,
+    frame: LocalFrame | None = None,
 ) -> Network:
     """Left out are events with too few picks, and stations with none here or in `others`."""
     stations = stations.reset_index(drop=True)
@@ -95,7 +96,7 @@ def build_network(
     stations = stations.iloc[used].reset_index(drop=True)
 
     nearest = stations.iloc[station[start[:-1]]]
-    frame = LocalFrame.around(nearest["longitude"], nearest["latitude"])
+    frame = frame or LocalFrame.around(nearest["longitude"], nearest["latitude"])
     depth = -stations["elevation_m"].fillna(0).to_numpy(float) / 1000
     places = np.column_stack([*frame.to_km(stations["longitude"], stations["latitude"]), depth])
     if (far := np.hypot(*places.T[:2]) > _FLAT_EARTH_KM).any():

@@ -1,6 +1,6 @@
 """Pairs of events, and the differences of their times at common stations."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -24,8 +24,8 @@ class Differences(NamedTuple):
     weight: np.ndarray
     correlated: np.ndarray
 
-    def only(self, keep: np.ndarray) -> Self:
-        return self._make(column[keep] for column in self)
+    def only(self, keep: np.ndarray) -> "Differences":
+        return Differences(*(column[keep] for column in self))
 
 
 @numba.njit(cache=True, nogil=True)

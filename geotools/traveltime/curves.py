@@ -69,7 +69,9 @@ class _Shells:
         if model.gradients or spherical:
             edges += np.linspace(surface, floor, 700 if spherical else 120).tolist()
         depth = np.unique(np.round(np.clip(edges, surface, floor), 7))
-        upper, lower = model.at(wave, depth[:-1] + 1e-9), model.at(wave, depth[1:] - 1e-9)
+        # Sampled inside each shell, since a step has two values at its depth.
+        high, low = (model.at(wave, depth[:-1] + share * np.diff(depth)) for share in (0.25, 0.75))
+        upper, lower = high + (high - low) / 2, low + (low - high) / 2
         solid = int(np.argmax(np.append(upper, 0) < 1e-3))
         self.depth, self.upper, self.lower = depth[: solid + 1], upper[:solid], lower[:solid]
         self.source = int(np.abs(depth - source).argmin())

@@ -19,23 +19,27 @@ from geotools.traveltime._rays import layers_of
 from geotools.traveltime.location import Locations, described
 
 # Each stage: weight of correlations against picks, at equal residual scatter; residual cut in
-# standard deviations; and the separation that halves a pair's weight, in usual link lengths.
-# Picks first set the shape of the cluster, and correlations then sharpen it.
+# standard deviations; and for picks and correlations the separation that halves a pair's weight,
+# in usual link lengths. Picks set the shape of the cluster. Correlations then sharpen it, over
+# short distances only, since waveforms of events far apart are no longer alike.
 _SCHEDULE = (
-    (0.01, 20.0, np.inf),
-    (0.1, 6.0, 4.0),
-    (1.0, 6.0, 3.0),
-    (1.0, 6.0, 2.0),
-    (1.0, 6.0, 2.0),
+    (0.01, 20.0, np.inf, np.inf),
+    (0.01, 6.0, 30.0, 8.0),
+    (2.0, 6.0, 30.0, 10.0),
+    (2.0, 6.0, 30.0, 5.0),
+    (2.0, 6.0, 30.0, 5.0),
 )
-_ITERATIONS = 3
+_ITERATIONS = 4
+# Rays switch between direct and head waves as events move, and undamped steps would never settle.
+_DAMPING = 2e-4
 _ERROR_DRAWS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Relocation:
-    """`locations.events` has `relocated`, `cluster_id` and `links`, and errors relative to the
-    cluster. `statistics` has a row for "catalog" and one for "correlation" times."""
+    """`locations.events` has `relocated`, `cluster_id` and `links`, the RMS of its double
+    differences, and errors relative to the cluster. `statistics` has a row for "catalog" and one
+    for "correlation" times."""
 
     locations: Locations
     pairs: int
@@ -101,10 +105,10 @@ def relocate(
 
     rates, residual = residuals()
     first_residual = residual
-    for index, (share, cut, reach_links) in enumerate(np.repeat(_SCHEDULE, _ITERATIONS, axis=0)):
+    for index, (share, cut, *reaches) in enumerate(np.repeat(_SCHEDULE, _ITERATIONS, axis=0)):
         progress("Relocating", 0.2 + 0.6 * index / (_ITERATIONS * len(_SCHEDULE)))
-        weight, cuts = _weights(data, residual, system.nearness(places, reach_links), share, cut)
-        system.prepare(rates, weight)
+        weight, cuts = _weights(data, residual, system.nearness(places, reaches), share, cut)
+        system.prepare(rates, weight, _DAMPING)
         places += system.solve(residual, start - places)
         places[:, 2] = np.maximum(places[:, 2], network.ground_km)
         rates, residual = residuals()
@@ -116,9 +120,16 @@ def relocate(
     if not links.all():
         warn(f"{counted(int((links == 0).sum()), 'event')} had no partner, and stayed in place.")
     cluster = _clusters(rays.event[data.first[kept]], rays.event[data.second[kept]], links)
+    system.prepare(rates, weight, _DAMPING / 20)
     covariance = _scatter(system, data, rays.weight, cuts / cut, cluster, seed)
     found = described(network, fit_at(layers, network.arrivals, delays, places), covariance)
+    ends = rays.event[np.concatenate([data.first, data.second])]
+    share = np.tile(np.where(kept, data.weight**2, 0), 2)
+    squares, total = (
+        np.bincount(ends, v, len(places)) for v in (share * np.tile(residual**2, 2), share)
+    )
     events = found.events.assign(
+        rms_s=np.sqrt(squares / np.where(total > 0, total, np.nan)),
         relocated=links > 0,
         cluster_id=cluster,
         links=links,
@@ -136,7 +147,11 @@ def relocate(
         for name, own in (("catalog", ~data.correlated), ("correlation", data.correlated))
         if (own & kept).any()
     }
-    return Relocation(replace(found, events=events), system.pairs, statistics)
+    return Relocation(
+        replace(found, events=events, rms_s=_rms(residual[kept], data.weight[kept])),
+        system.pairs,
+        statistics,
+    )
 
 
 def _weights(
@@ -183,7 +198,7 @@ def _scatter(
             noise[1] * (own[data.first] - own[data.second]) / data.weight,
             noise[0] * (of_picks[data.first] - of_picks[data.second]),
         )
-        move = pd.DataFrame(system.solve(simulated, tolerance=1e-3))
+        move = pd.DataFrame(system.solve(simulated, tolerance=1e-2))
         moves.append(move - move.groupby(cluster).transform("mean"))
     return np.einsum("nei,nej->eij", moves, moves) / _ERROR_DRAWS
 

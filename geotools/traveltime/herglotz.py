@@ -152,6 +152,8 @@ def _smooth_curve(
 
 def _before_jump(x: np.ndarray, t: np.ndarray) -> int:
     """How many points precede a delay that no concave curve explains."""
+    if (cut := _before_shadow(x, t)) < len(x):
+        return _before_jump(x[:cut], t[:cut]) if cut >= _LEAST_POINTS else cut
     design = _ramps(x, _knots(x, 30))[0]
     plain = nnls(design, t, maxiter=5000)[1]
     cuts = np.flatnonzero(np.diff(x) > 0)[1:-1] + 1
@@ -169,6 +171,19 @@ def _before_jump(x: np.ndarray, t: np.ndarray) -> int:
     if plain**2 - misfit**2 < (_JUMP_STDS * noise) ** 2 or jump < 3 * noise:
         return len(x)
     return _before_jump(x[:cut], t[:cut]) if cut >= _LEAST_POINTS else int(cut)
+
+
+def _before_shadow(x: np.ndarray, t: np.ndarray) -> int:
+    """The first wide gap after which times come later than the tangent before it allows."""
+    steps = np.diff(x)
+    for cut in np.flatnonzero(steps > 3 * np.median(steps[steps > 0])) + 1:
+        near = slice(max(cut - 10, 0), cut)
+        if np.unique(x[near]).size >= _LEAST_POINTS:
+            line, covariance = np.polyfit(x[near], t[near], 1, cov=True)
+            at = np.array([x[cut], 1])
+            if t[cut] - at @ line > _JUMP_STDS * np.sqrt(at @ covariance @ at) + 1e-3 * t[cut]:
+                return int(cut)
+    return len(x)
 
 
 def _before_jump_in_tau(x: np.ndarray, tau: np.ndarray, p: np.ndarray) -> int:

@@ -13,12 +13,14 @@ from geotools.core.bulletin import EVENT_FIELDS, Bulletin, seconds_after
 from geotools.core.errors import InputError
 from geotools.core.layered import LayeredModel
 from geotools.core.messages import counted, progress, warn
-from geotools.traveltime._fit import CAUCHY, Fit, located
+from geotools.traveltime._fit import CAUCHY, Fit, located, moved, weighted_rms
+from geotools.traveltime._geiger import SCAN
 from geotools.traveltime._network import Network, azimuthal_gaps, build_network, station_rows
 from geotools.traveltime._rays import first_arrivals, layers_of, ray_corners
 
 # An event's own residuals refine the catalogue's noise, which counts as this many picks.
 _PRIOR_PICKS = 8
+_FAR_KM = 200.0
 _ELLIPSE_95 = 2.448
 _DESCRIPTIVE = ("magnitude_type", "event_type", "place")
 
@@ -30,7 +32,7 @@ class Locations:
         events: With `rms_s`, `gap_deg`, `picks`, `nearest_km` and standard errors.
         picks: With `residual_s` (observed less computed), `distance_km`, `azimuth_deg`, `outlier`.
         stations: Those that have picks, with their counts and mean residuals.
-        rms_s: Weighted RMS of all residuals: √(Σ w²r² / Σ w²).
+        rms_s: RMS of all residuals times their weights, which average 1 in each event.
         noise_s: Robust standard deviation of a pick of weight 1.
         left_out: How many picks were dropped, by reason.
         unlocated: Ids of the events with too few picks.
@@ -66,7 +68,12 @@ def first_arrival_times(
 
 
 def locate(
-    bulletin: Bulletin, stations: pd.DataFrame, model: LayeredModel, *, s_weight: float = 1.0
+    bulletin: Bulletin,
+    stations: pd.DataFrame,
+    model: LayeredModel,
+    *,
+    s_weight: float = 1.0,
+    far_km: float | None = None,
 ) -> Locations:
     """Locate each event on its own (Geiger 1912), with a misfit that outliers barely move.
 
@@ -76,10 +83,22 @@ def locate(
             and `s_delay_s`, which are added to the computed times.
         model: The first layer reaches up to the stations.
         s_weight: Factor on the weights of S picks.
+        far_km: Weights fall with distance, to a half here. By default 200 km, or twice the
+            distance of an event's sixth pick if that is more.
     """
     network = build_network(bulletin, stations, s_weight)
     progress("Locating", 0.2)
-    fit = located(layers_of(model), network.arrivals, network.delays, network.guesses)
+    layers, arrivals = layers_of(model), network.arrivals
+    fit = located(layers, arrivals, network.delays, network.guesses)
+    distance = np.hypot(*(fit.places[arrivals.event, :2] - arrivals.places[arrivals.station, :2]).T)
+    sixth = np.minimum(arrivals.start[:-1] + 5, arrivals.start[1:] - 1)
+    taper = 1 / (
+        1 + (distance / (far_km or np.maximum(_FAR_KM, 2 * distance[sixth])[arrivals.event])) ** 8
+    )
+    if taper.min() < 0.95:
+        arrivals = arrivals._replace(weight=arrivals.weight * taper)
+        for _ in range(2):
+            fit = moved(layers, arrivals, network.delays, fit.places, CAUCHY * fit.noise, SCAN)
     return described(network, fit)
 
 
@@ -106,8 +125,8 @@ def select_located(
     if keep.all():
         return found
     kept = found.bulletin.of_events(keep)
-    weights = kept.picks["weight"] ** 2
-    rms = float(np.sqrt(np.average(kept.picks["residual_s"] ** 2, weights=weights)))
+    residuals, weights = (kept.picks[name].to_numpy() for name in ("residual_s", "weight"))
+    rms = weighted_rms(residuals, weights, kept.event_rows())[0]
     return replace(found, events=kept.events, picks=kept.picks, rms_s=rms)
 
 
@@ -117,7 +136,10 @@ def described(network: Network, fit: Fit, covariance: np.ndarray | None = None) 
     event, noise, outlier = arrivals.event, fit.noise, fit.outliers()
     used = (arrivals.weight > 0) & ~outlier
     east, north = (arrivals.places[arrivals.station, :2] - fit.places[event, :2]).T
-    distance, azimuth = np.hypot(east, north), np.degrees(np.arctan2(east, north)) % 360
+    distance, azimuth = (
+        np.hypot(east, north),
+        (np.degrees(np.arctan2(east, north)) + network.frame.rotation) % 360,
+    )
 
     def summed(values: np.ndarray) -> np.ndarray:
         return np.bincount(event, values, count)
@@ -138,7 +160,7 @@ def described(network: Network, fit: Fit, covariance: np.ndarray | None = None) 
         longitude=longitude,
         latitude=latitude,
         depth_km=fit.places[:, 2],
-        rms_s=np.sqrt(summed(squares) / summed(arrivals.weight**2)),
+        rms_s=weighted_rms(fit.residuals, arrivals.weight, event)[1],
         gap_deg=azimuthal_gaps(event[used], azimuth[used], count),
         picks=summed(used).astype(int),
         s_picks=summed(used & (arrivals.phase == 1)).astype(int),
@@ -146,7 +168,8 @@ def described(network: Network, fit: Fit, covariance: np.ndarray | None = None) 
         nearest_km=np.minimum.reduceat(distance, arrivals.start[:-1]),
         horizontal_error_km=np.sqrt(np.abs(axes[:, 1])),
         minor_error_km=np.sqrt(np.abs(axes[:, 0])),
-        error_azimuth_deg=np.degrees(np.arctan2(*directions[:, :, 1].T)) % 180,
+        error_azimuth_deg=(np.degrees(np.arctan2(*directions[:, :, 1].T)) + network.frame.rotation)
+        % 180,
         depth_error_km=np.sqrt(covariance[:, 2, 2]),
         time_error_s=np.sqrt(covariance[:, 3, 3]),
         depth_at_limit=fit.places[:, 2] <= network.ground_km + 1e-6,
@@ -239,6 +262,8 @@ def ray_paths(found: Locations, model: LayeredModel) -> gpd.GeoDataFrame:
 
 def _stepped(longitude: Any, latitude: Any, azimuth: Any, km: Any) -> np.ndarray:
     """Longitudes stay near the start's, so that no shape wraps round the world."""
-    arrays = [np.array(a) for a in np.broadcast_arrays(longitude, latitude, azimuth, 1000 * km)]
+    arrays: Any = [
+        np.array(a) for a in np.broadcast_arrays(longitude, latitude, azimuth, 1000 * km)
+    ]
     east, north, _ = geodesy.ELLIPSOID.fwd(*arrays)
     return np.stack([geodesy.wrap_longitude(east, longitude), north], axis=-1)

@@ -1,0 +1,29 @@
+"""Receiver functions: deconvolution, stacks, H-kappa, Moho maps and synthetics."""
+
+from geotools.core.records import Origin, ReceiverFunction, Route, Site
+from geotools.receiver.conversions import ccp_section, moved_out, piercing_points, stack_groups
+from geotools.receiver.deconvolution import deconvolve
+from geotools.receiver.h_kappa import HKappa, h_kappa
+from geotools.receiver.moho_map import map_moho
+from geotools.receiver.processing import Processed, Settings, misorientation, process_record
+from geotools.receiver.synthetics import synthetic_receiver_function
+
+__all__ = [
+    "HKappa",
+    "Origin",
+    "Processed",
+    "ReceiverFunction",
+    "Route",
+    "Settings",
+    "Site",
+    "ccp_section",
+    "deconvolve",
+    "h_kappa",
+    "map_moho",
+    "misorientation",
+    "moved_out",
+    "piercing_points",
+    "process_record",
+    "stack_groups",
+    "synthetic_receiver_function",
+]

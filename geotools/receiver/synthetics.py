@@ -1,0 +1,110 @@
+"""The response of flat layers to a plane P wave from below (Haskell 1962)."""
+
+import numba
+import numpy as np
+from scipy import fft
+
+from geotools.core.errors import InputError
+from geotools.core.layered import LayeredModel
+from geotools.core.records import ReceiverFunction
+
+_WRAPPED = 1e-3  # what is left of an echo that runs off the end and comes round again
+
+
+def synthetic_receiver_function(
+    model: LayeredModel,
+    slowness_s_km: float = 0.06,
+    gaussian: float = 2.5,
+    *,
+    start_s: float = -10.0,
+    end_s: float = 60.0,
+    delta_s: float = 0.05,
+) -> ReceiverFunction:
+    """The radial receiver function on the model's top, with every multiple and true amplitudes."""
+    model = model.in_layers()
+    if not model.vs.all() or slowness_s_km * model.vp[-1] >= 1:
+        raise InputError(
+            f"A P wave of {slowness_s_km:g} s/km needs solid layers, and under them a Vp below "
+            f"{1 / slowness_s_km:.1f} km/s."
+        )
+    stack = np.array([[model.vp, model.vs, model.density_or_usual / 1000]])
+    count = round((end_s - start_s) / delta_s) + 1
+    values = radial_responses(
+        model.thickness_km, stack, slowness_s_km, gaussian, start_s, delta_s, count
+    )[0]
+    return ReceiverFunction(values, start_s, delta_s, slowness_s_km, gaussian)
+
+
+def radial_responses(
+    thickness: np.ndarray,
+    models: np.ndarray,
+    slowness: float,
+    gaussian: float,
+    start_s: float,
+    delta_s: float,
+    count: int,
+) -> np.ndarray:
+    """A row for each of `models`, which is [model, (Vp, Vs, density), layer]."""
+    vp, vs, density = np.moveaxis(models, 1, 0)[:, :, :, None]
+    up_p, up_s = (
+        np.sqrt(speed**-2.0 - slowness**2 + 1e-12 + 0j).conj() * np.array([1, -1])
+        for speed in (vp, vs)
+    )
+    shear, rest = (
+        2 * density * vs**2 * slowness,
+        density * (1 - 2 * (vs * slowness) ** 2) + 0 * up_p,
+    )
+    # Columns are P down, P up, S down and S up; rows are two displacements and two tractions.
+    p_waves = np.stack([slowness + 0 * up_p, up_p, shear * up_p, rest], axis=2)
+    s_waves = np.stack([up_s, -slowness + 0 * up_s, rest, -shear * up_s], axis=2)
+    waves = np.concatenate([p_waves, s_waves], axis=3)
+    crossings = np.linalg.inv(waves)
+    crossings[:, 1:] = crossings[:, 1:] @ waves[:, :-1]
+    size = fft.next_fast_len(
+        int(1.3 * count + (10 / gaussian + max(start_s, 0)) / delta_s), real=True
+    )
+    step, decay = 2 * np.pi / (size * delta_s), -np.log(_WRAPPED) / (size * delta_s)
+    omega = step * np.arange(min(size // 2 + 1, int(7.5 * gaussian / step) + 2)) - 1j * decay
+    ratios = _surface_ratios(
+        crossings,
+        np.concatenate([up_p, up_s], axis=2) * thickness[:, None],
+        step,
+        decay,
+        len(omega),
+    )
+    spectra = (
+        ratios
+        * np.exp(-((omega / (2 * gaussian)) ** 2) + 1j * omega * start_s)
+        * np.sqrt(np.pi)
+        / gaussian
+        / delta_s
+    )
+    return fft.irfft(spectra, size)[:, :count] * np.exp(decay * delta_s * np.arange(count))
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _surface_ratios(
+    crossings: np.ndarray, delays: np.ndarray, step: float, decay: float, count: int
+) -> np.ndarray:
+    """Radial over upward motion, from the condition that no S comes up through the half-space."""
+    ratios = np.empty((len(delays), count), np.complex128)
+    rows = np.empty((count, 4), np.complex128)
+    for model in range(len(delays)):
+        rows[:] = crossings[model, -1, 3]
+        for layer in range(delays.shape[1] - 2, -1, -1):
+            phases, turns = (
+                np.exp(-decay * delays[model, layer]),
+                np.exp(-1j * step * delays[model, layer]),
+            )
+            matrix = crossings[model, layer]
+            for n in range(count):
+                a, b = rows[n, 0] * phases[0], rows[n, 1] * phases[1]
+                c, d = rows[n, 2] * phases[2], rows[n, 3] * phases[3]
+                for k in range(4):
+                    rows[n, k] = (
+                        a * matrix[0, k] + b * matrix[1, k] + c * matrix[2, k] + d * matrix[3, k]
+                    )
+                    phases[k] *= turns[k]
+        for n in range(count):
+            ratios[model, n] = rows[n, 1] / rows[n, 0]
+    return ratios

@@ -1,0 +1,19 @@
+"""Local earthquake tomography: 3-D Vp and Vp/Vs, their resolution, and slices."""
+
+from geotools.core.volume import depth_slice, resolved_outline, sample_volume, vertical_section
+from geotools.tomography.inversion import Checkpoint, Tomography, invert_3d, travel_times_3d
+from geotools.tomography.nodes import Layout
+from geotools.tomography.recovery import recovery_test
+
+__all__ = [
+    "Checkpoint",
+    "Layout",
+    "Tomography",
+    "depth_slice",
+    "invert_3d",
+    "recovery_test",
+    "resolved_outline",
+    "sample_volume",
+    "travel_times_3d",
+    "vertical_section",
+]

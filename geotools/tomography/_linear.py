@@ -1,0 +1,166 @@
+"""One linear step: hypocentres projected out, and every damping from one bidiagonalization."""
+
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geotools.tomography._bending import Medium
+
+# Expected sizes, against that of a change in ln Vp: a change in ln Vp/Vs, one that a whole plane
+# of nodes shares, and a station delay in seconds.
+RATIO_SIZE, PLANE_SIZE, DELAY_SIZE = 0.7, 1.0, 0.5
+# Noise over damping is the change that the damping expects. It is kept between these.
+_PLAUSIBLE = (0.03, 0.005)
+_KNEE, _MOST_LOST = 0.3, 0.05
+_LANCZOS_STEPS = 110
+_DAMPINGS = np.geomspace(0.02, 200, 49)
+
+
+class Prior:
+    """Changes are smoothed copies of unknowns that are all damped alike. Their correlation falls
+    to 1/e over `smoothing` nodes."""
+
+    def __init__(self, medium: Medium, stations: int, smoothing: float, solve_delays: bool) -> None:
+        self.shape = medium.speed.shape[1:]
+        apart = [np.abs(np.subtract.outer(*[np.arange(count)] * 2)) for count in self.shape]
+        self.correlations = [np.exp(-steps / max(smoothing, 1e-3)) for steps in apart]
+        self._roots = [np.linalg.cholesky(correlation) for correlation in self.correlations]
+        self._cuts = np.cumsum([medium.speed.size, 2 * self.shape[0]])
+        self.size = self._cuts[-1] + 2 * stations
+        self.delay_size = DELAY_SIZE * solve_delays
+        self.ratio_size = RATIO_SIZE
+
+    def without_ratio(self) -> "Prior":
+        held = copy(self)
+        held.ratio_size = 0.0
+        return held
+
+    def changes(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """In ln Vp and ln Vs, as [phase, depth, y, x]; and in the delays."""
+        nodes, planes, delays = np.split(unknowns, self._cuts)
+        down, north, east = self._roots
+        nodes = north @ nodes.reshape(2, *self.shape) @ east.T + PLANE_SIZE * planes.reshape(
+            2, -1, 1, 1
+        )
+        vp, ratio = (down @ nodes.reshape(2, len(down), -1)).reshape(nodes.shape)
+        return np.array([vp, vp - self.ratio_size * ratio]), self.delay_size * delays
+
+    def adjoint(self, speeds: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        down, north, east = self._roots
+        p, s = speeds.reshape(2, len(down), -1)
+        nodes = (down.T @ np.array([p + s, -self.ratio_size * s])).reshape(2, *self.shape)
+        parts = (
+            north.T @ nodes @ east,
+            PLANE_SIZE * nodes.sum(axis=(2, 3)),
+            self.delay_size * delays,
+        )
+        return np.concatenate([part.ravel() for part in parts])
+
+
+@dataclass
+class Linearized:
+    """Everything is for one model and one set of hypocentres. `slots` names each pick's delay."""
+
+    event: np.ndarray
+    slots: np.ndarray
+    residuals: np.ndarray
+    rates: np.ndarray
+    kernels: sparse.csr_array
+
+    def weigh(self, weight: np.ndarray, held: np.ndarray) -> None:
+        """Make `basis`, whose columns span what each event's own unknowns can explain. `held`
+        events lie on the ground, and keep their depth."""
+        self.weight, count = weight, len(held)
+        rows = weight[:, None] * np.column_stack([self.rates, np.ones(len(weight))])
+        normal = np.array(
+            [[np.bincount(self.event, a * b, count) for a in rows.T] for b in rows.T]
+        ).T
+        normal += (1e-5 * normal[:, 3:, 3:] + 1e-12) * np.diag([1, 1, 1, 1e-3])
+        normal[held, 2, 2] += 1e6
+        self.whitening = np.linalg.inv(np.linalg.cholesky(normal))
+        values = np.einsum("nij,nj->ni", self.whitening[self.event], rows)
+        columns = 4 * self.event[:, None] + np.arange(4)
+        self.basis = sparse.csr_array(
+            (values.ravel(), columns.ravel(), 4 * np.arange(len(rows) + 1)), (len(rows), 4 * count)
+        )
+
+    def projected(self, weighted: np.ndarray) -> np.ndarray:
+        return weighted - self.basis @ (self.basis.T @ weighted)
+
+    def hypocentre_steps(self, residuals: np.ndarray) -> np.ndarray:
+        return np.einsum(
+            "eji,ej->ei", self.whitening, (self.basis.T @ (self.weight * residuals)).reshape(-1, 4)
+        )
+
+    def times_of(self, speeds: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        return self.kernels @ speeds.ravel() + delays.ravel()[self.slots]
+
+
+class Solutions:
+    """Golub-Kahan steps span the solution for any damping (Paige and Saunders 1982)."""
+
+    def __init__(self, system: Linearized, prior: Prior, times: np.ndarray, stations: int) -> None:
+        left = system.projected(system.weight * times)
+        self._data, self._picks = np.linalg.norm(left), np.count_nonzero(system.weight)
+        steps = min(_LANCZOS_STEPS, prior.size - 1)
+        self._right, bidiagonal = np.zeros((steps, prior.size)), np.zeros((steps + 1, steps))
+        left /= self._data or 1
+        for step in range(steps):
+            weighted = system.weight * system.projected(left)
+            right = prior.adjoint(
+                system.kernels.T @ weighted, np.bincount(system.slots, weighted, 2 * stations)
+            )
+            for _ in range(2):
+                right -= (self._right[:step] @ right) @ self._right[:step]
+            bidiagonal[step, step] = np.linalg.norm(right)
+            if bidiagonal[step, step] <= 1e-10 * bidiagonal[0, 0]:
+                break
+            self._right[step] = right / bidiagonal[step, step]
+            left = (
+                system.projected(system.weight * system.times_of(*prior.changes(self._right[step])))
+                - bidiagonal[step, step] * left
+            )
+            bidiagonal[step + 1, step] = np.linalg.norm(left)
+            left /= bidiagonal[step + 1, step] or 1
+        turn, self._values, self._turn = np.linalg.svd(bidiagonal, full_matrices=False)
+        self._shares = self._data * turn[0]
+
+    def _coefficients(self, damping: float) -> np.ndarray:
+        return self._shares * self._values / (self._values**2 + damping**2)
+
+    def unknowns(self, damping: float) -> np.ndarray:
+        return self._coefficients(damping) @ self._turn @ self._right
+
+    def trade_off(self, prior: Prior) -> pd.DataFrame:
+        """The knee is where a model 1 % smaller begins to cost 0.3 % more misfit. Noisy
+        data have no such point, so it comes before 5 % of the possible gain is lost."""
+        rows = []
+        for damping in _DAMPINGS:
+            coefficients = self._coefficients(damping)
+            explained = self._values * coefficients
+            misfit = max(self._data**2 - explained @ (2 * self._shares - explained), 1e-30)
+            changes = prior.changes(self.unknowns(damping))[0][0]
+            rows.append(
+                (
+                    damping,
+                    misfit / self._picks,
+                    1e4 * changes.var(),
+                    damping**2 * (coefficients @ coefficients) / misfit,
+                )
+            )
+        table = pd.DataFrame(
+            rows, columns=["damping", "data_variance_s2", "model_variance_percent2", "slope"]
+        )
+        steepest = table["slope"].argmax()
+        gentle = np.flatnonzero(table["slope"][:steepest] < _KNEE)
+        misfits = table["data_variance_s2"]
+        lost = (misfits - misfits[0]) / max(self._data**2 / self._picks - misfits[0], 1e-30)
+        chosen = min(
+            gentle[-1] + 1 if gentle.size else steepest, np.flatnonzero(lost <= _MOST_LOST)[-1]
+        )
+        sizes = np.sqrt(misfits) / table["damping"]
+        chosen = np.clip(chosen, *(np.abs(np.log(sizes / size)).argmin() for size in _PLAUSIBLE))
+        return table.drop(columns="slope").assign(chosen=table.index == chosen)

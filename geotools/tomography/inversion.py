@@ -1,0 +1,345 @@
+"""The coupled inversion for 3-D velocities, hypocentres and station delays (Thurber 1983)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geotools.core.bulletin import Bulletin
+from geotools.core.errors import InputError
+from geotools.core.geodesy import LocalFrame
+from geotools.core.layered import LayeredModel
+from geotools.core.messages import counted, listed, listening, progress, stage, warn
+from geotools.tomography._bending import Medium, trace
+from geotools.tomography._linear import Linearized, Prior, Solutions
+from geotools.tomography._quality import ray_cover, resolution_measures
+from geotools.tomography._results import frame_of, medium_of, result_volume
+from geotools.tomography.nodes import Layout, mean_profile, node_axes, starting_medium
+from geotools.traveltime._fit import CAUCHY, Fit, located
+from geotools.traveltime._network import Network, build_network
+from geotools.traveltime._rays import layers_of
+from geotools.traveltime.location import Locations, described
+
+_LEAST_SPARE_PICKS = 100
+_LARGEST_STEP = 0.2  # in the logarithm of a velocity
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """The state after an iteration. Only the run that made it can go on from it."""
+
+    unknowns: np.ndarray
+    places: np.ndarray
+    history: np.ndarray
+    start_residuals: np.ndarray
+    trade_off: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Tomography:
+    """
+    Attributes:
+        volume: `vp`, `vs`, `vp_vs`, their changes in per cent, and the quality measures.
+        locations: Events, picks with residuals, and stations with their delays.
+        history: Weighted RMS in the starting model, and after each iteration.
+        trade_off: Data and model variance of one linear step, for each damping.
+        exact_resolution: Otherwise it was estimated tile by tile.
+    """
+
+    volume: xr.Dataset
+    locations: Locations
+    history: list[float]
+    start_residuals_s: np.ndarray
+    trade_off: pd.DataFrame
+    damping: float
+    exact_resolution: bool
+
+
+def travel_times_3d(
+    volume: xr.Dataset, sources: Any, receivers: Any, phase: str = "P"
+) -> np.ndarray:
+    """Seconds along bent rays. Ends are rows of longitude, latitude and depth in km."""
+    frame, medium = frame_of(volume), medium_of(volume)
+    ends = [
+        np.column_stack([*frame.to_km(*rows.T[:2]), rows[:, 2]])
+        for rows in np.broadcast_arrays(np.atleast_2d(sources), receivers)
+    ]
+    return trace(medium, np.full(len(ends[0]), int(phase == "S")), *ends)[0]
+
+
+def invert_3d(
+    bulletin: Bulletin,
+    stations: pd.DataFrame,
+    model: LayeredModel | xr.Dataset,
+    layout: Layout | None = None,
+    *,
+    iterations: int = 5,
+    damping: float | None = None,
+    smoothing: float = 1.5,
+    solve_delays: bool = True,
+    s_weight: float = 1.0,
+    resolution: bool = True,
+    resume: Checkpoint | None = None,
+    on_iteration: Callable[[Checkpoint], None] | None = None,
+) -> Tomography:
+    """Vp first, and from the second iteration Vp/Vs with it. Rays are traced anew each time.
+
+    Args:
+        bulletin: Events that have no hypocentre are located first.
+        stations: As for `traveltime.locate`. Their delays are the start.
+        model: A layered model, or a volume such as an earlier, coarser result.
+        layout: Of the nodes.
+        iterations: At most.
+        damping: Seconds of residual that weigh as much as a change of 1 in ln Vp. By default from
+            the trade-off curve.
+        smoothing: Changes are correlated over this many nodes. 0 is plain damping.
+        solve_delays: Otherwise the stations' delays are held.
+        s_weight: Factor on the weights of S picks.
+        resolution: Compute the resolution, spread and standard errors.
+        resume: Go on from here.
+        on_iteration: Is given each checkpoint.
+    """
+    network, places, start = _set_up(bulletin, stations, model, layout or Layout(), s_weight)
+    problem = _Problem(network, start, Prior(start, len(network.stations), smoothing, solve_delays))
+    if resume is None:
+        unknowns, curve = np.zeros(problem.prior.size), np.zeros((0, 4))
+        places = problem.relocated(unknowns, places)
+        state = problem.state(unknowns, places)
+        history, first_residuals = [state.fit.rms], state.fit.residuals
+    else:
+        state = problem.state(resume.unknowns, resume.places)
+        history, first_residuals, curve = (
+            resume.history.tolist(),
+            resume.start_residuals,
+            resume.trade_off,
+        )
+    for iteration in range(len(history) - 1, iterations):
+        progress("Inverting", 0.1 + 0.6 * iteration / iterations)
+        solutions = problem.solutions(state, with_ratio=iteration > 0 or iterations == 1)
+        if iteration <= 1:
+            curve = solutions.trade_off(problem.prior).to_numpy(float)
+        strength = damping or curve[curve[:, 3] == 1][0, 0]
+        better = problem.stepped(state, solutions.unknowns(strength), strength)
+        if better is None:
+            _explain_stop(iteration, state, history)
+            break
+        state = better
+        history.append(state.fit.rms)
+        if on_iteration:
+            on_iteration(
+                Checkpoint(
+                    state.unknowns, state.fit.places, np.array(history), first_residuals, curve
+                )
+            )
+    result = _described(problem, state, history, first_residuals, curve, damping, resolution)
+    result.volume.attrs.update(smoothing=smoothing, s_weight=s_weight)
+    return result
+
+
+def _explain_stop(iteration: int, state: "_State", history: list[float]) -> None:
+    if iteration == 0 and np.abs(state.unknowns).max() == 0:
+        warn(
+            "No step away from the starting model lowers the misfit. If it should, raise --damping."
+        )
+    elif history[-1] < 0.9 * history[-2]:
+        warn(
+            f"Iteration {iteration + 1} diverged even with short steps, so the model of the one "
+            "before stands. Raise --damping."
+        )
+
+
+def _set_up(
+    bulletin: Bulletin,
+    stations: pd.DataFrame,
+    model: LayeredModel | xr.Dataset,
+    layout: Layout,
+    s_weight: float,
+) -> tuple[Network, np.ndarray, Medium]:
+    network = build_network(bulletin, stations, s_weight)
+    origin = layout.origin or (network.frame.longitude, network.frame.latitude)
+    frame = LocalFrame(origin[0], origin[1], layout.rotation)
+    places = network.guesses.copy()
+    if (missing := ~np.isfinite(places).all(axis=1)).any():
+        layers = layers_of(mean_profile(model) if isinstance(model, xr.Dataset) else model)
+        places[missing] = located(layers, network.arrivals, network.delays, places).places[missing]
+    places[:, 2] = np.maximum(places[:, 2], network.ground_km)
+    places[:, :2] = np.column_stack(frame.to_km(*network.frame.to_lonlat(*places.T[:2])))
+
+    def rebuilt(keep: np.ndarray) -> Network:
+        with listening(on_warning=lambda _: None):
+            again = build_network(
+                network.bulletin.of_events(keep), network.stations, s_weight, frame=frame
+            )
+        return replace(
+            again,
+            bulletin=replace(again.bulletin, left_out=network.bulletin.left_out),
+            unlocatable=network.unlocatable,
+        )
+
+    arrivals = rebuilt(np.ones(len(places), bool)).arrivals
+    axes = node_axes(layout, places, arrivals.places[arrivals.station])
+    inside = np.all(
+        [(axis[0] <= at) & (at <= axis[-1]) for axis, at in zip(axes[:2], places.T, strict=False)],
+        axis=0,
+    ) & (places[:, 2] <= axes[2][-1])
+    extent = ", ".join(
+        f"{name} {axis[0]:g} to {axis[-1]:g}"
+        for name, axis in zip(("x", "y", "depth"), axes, strict=True)
+    )
+    if not inside.any():
+        raise InputError(
+            f"Every event lies outside the grid ({extent} km). Check --origin and the nodes."
+        )
+    if not inside.all():
+        names = network.bulletin.events["event_id"][~inside].tolist()
+        warn(
+            f"Left out {counted(len(names), 'event')} outside the grid ({extent} km): "
+            f"{listed(names)}."
+        )
+    kept = rebuilt(inside)
+    spare = np.count_nonzero(kept.arrivals.weight) - 4 * inside.sum()
+    if spare < _LEAST_SPARE_PICKS:
+        raise InputError(
+            f"There are too few rays: after locating the events {spare} picks are to spare, and "
+            f"tomography needs {_LEAST_SPARE_PICKS}. Add events, or use minimum-1d."
+        )
+    return kept, places[inside], starting_medium(model, axes, frame)
+
+
+@dataclass(frozen=True)
+class _State:
+    unknowns: np.ndarray
+    medium: Medium
+    delays: np.ndarray
+    fit: Fit
+    system: Linearized
+
+
+@dataclass(frozen=True)
+class _Problem:
+    network: Network
+    start: Medium
+    prior: Prior
+
+    def state(self, unknowns: np.ndarray, places: np.ndarray, kernels: bool = True) -> _State:
+        """Trace the rays. Origin times take up each event's median residual."""
+        arrivals, event = self.network.arrivals, self.network.arrivals.event
+        speeds, late = self.prior.changes(unknowns)
+        medium, delays = (
+            self.start._replace(speed=self.start.speed * np.exp(speeds)),
+            self.network.delays + late.reshape(-1, 2),
+        )
+        times, rates, matrix = trace(
+            medium, arrivals.phase, places[event], arrivals.places[arrivals.station], kernels
+        )
+        slots = 2 * arrivals.station + arrivals.phase
+        residuals, places = arrivals.time - times - delays.ravel()[slots], places.copy()
+        places[:, 3] = pd.Series(residuals).where(arrivals.weight > 0).groupby(event).median()
+        fit = Fit(
+            arrivals,
+            places,
+            np.column_stack([rates, np.ones(len(times))]),
+            residuals - places[event, 3],
+        )
+        trust = fit.trust(CAUCHY * fit.noise)
+        places[:, 3] += np.bincount(event, trust * fit.residuals) / np.bincount(event, trust)
+        fit = replace(fit, residuals=residuals - places[event, 3])
+        system = Linearized(event, slots, fit.residuals, rates, matrix)
+        held = places[:, 2] <= self.network.ground_km
+        system.weigh(np.sqrt(trust), np.zeros(len(places), bool))
+        if (held := held & (system.hypocentre_steps(fit.residuals)[:, 2] < 0)).any():
+            system.weigh(np.sqrt(trust), held)
+        return _State(unknowns, medium, delays, fit, system)
+
+    def moved(self, places: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        reach = max(np.median(np.diff(self.start.x)), 2.0)
+        places = (
+            places + steps / np.maximum(np.linalg.norm(steps[:, :3], axis=1) / reach, 1)[:, None]
+        )
+        places[:, 2] = np.maximum(places[:, 2], self.network.ground_km)
+        return places
+
+    def relocated(self, unknowns: np.ndarray, places: np.ndarray) -> np.ndarray:
+        for _ in range(3):
+            state = self.state(unknowns, places, kernels=False)
+            places = self.moved(places, state.system.hypocentre_steps(state.fit.residuals))
+        return places
+
+    def solutions(self, state: _State, with_ratio: bool) -> Solutions:
+        """For the whole change from the start, so that the damping holds for the result."""
+        times = state.fit.residuals + state.system.times_of(*self.prior.changes(state.unknowns))
+        prior = self.prior if with_ratio else self.prior.without_ratio()
+        return Solutions(state.system, prior, times, len(state.delays))
+
+    def stepped(self, state: _State, goal: np.ndarray, damping: float) -> _State | None:
+        """The longest step towards the goal that lowers the cost, or None."""
+        scale = CAUCHY * state.fit.noise
+
+        def cost(state: _State) -> float:
+            return scale**2 * state.fit.misfit(scale) + damping**2 * state.unknowns @ state.unknowns
+
+        step = goal - state.unknowns
+        step /= max(1, np.percentile(np.abs(self.prior.changes(step)[0]), 99.9) / _LARGEST_STEP)
+        left = state.fit.residuals - state.system.times_of(*self.prior.changes(step))
+        moves = state.system.hypocentre_steps(left)
+        for share in (1, 0.5, 0.2):
+            trial = self.state(
+                state.unknowns + share * step, self.moved(state.fit.places, share * moves)
+            )
+            if cost(trial) < cost(state):
+                return trial
+        return None
+
+
+def _described(
+    problem: _Problem,
+    state: _State,
+    history: list[float],
+    first_residuals: np.ndarray,
+    curve: np.ndarray,
+    damping: float | None,
+    resolution: bool,
+) -> Tomography:
+    network = problem.network
+    trade_off = pd.DataFrame(
+        curve, columns=["damping", "data_variance_s2", "model_variance_percent2", "chosen"]
+    )
+    nearest = (
+        np.abs(np.log(trade_off["damping"] / damping)).argmin()
+        if damping
+        else trade_off["chosen"].argmax()
+    )
+    damping = damping or float(trade_off["damping"][nearest])
+    hits, dws = ray_cover(state.medium, state.system)
+    measures, exact = None, False
+    if resolution:
+        with stage("Resolution", 3, 4):
+            measures, exact = resolution_measures(
+                state.medium, state.system, problem.prior, damping, hits
+            )
+        measures[2] *= state.fit.noise
+    if not hits[1].any():
+        warn("There are no S picks, so Vp/Vs stays that of the starting model.")
+    settings = {
+        "damping": damping,
+        "iterations": len(history) - 1,
+        "noise_s": state.fit.noise,
+        "solve_delays": int(problem.prior.delay_size > 0),
+    }
+    volume = result_volume(
+        state.medium, problem.start, network.frame, hits, dws, measures, settings
+    )
+    stations = network.stations.assign(p_delay_s=state.delays[:, 0], s_delay_s=state.delays[:, 1])
+    found = described(replace(network, stations=stations), state.fit)
+    return Tomography(
+        volume,
+        found,
+        history,
+        first_residuals,
+        trade_off.assign(chosen=trade_off.index == nearest),
+        damping,
+        exact,
+    )

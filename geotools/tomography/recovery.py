@@ -1,0 +1,119 @@
+"""What the real rays recover of a known pattern."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from scipy import ndimage
+
+from geotools.core.bulletin import Bulletin, seconds_after
+from geotools.core.errors import InputError
+from geotools.core.volume import make_volume
+from geotools.tomography._bending import trace
+from geotools.tomography._results import frame_of, medium_of
+from geotools.tomography.inversion import invert_3d
+from geotools.tomography.nodes import Layout
+from geotools.traveltime._network import build_network
+
+
+def recovery_test(
+    volume: xr.Dataset,
+    bulletin: Bulletin,
+    stations: pd.DataFrame,
+    pattern: Literal["checkers", "spikes"] | shapely.Geometry = "checkers",
+    *,
+    percent: float = 10.0,
+    nodes: int = 2,
+    depth_range_km: Sequence[float] | None = None,
+    noise_s: float | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Time the picks anew through the starting model with a pattern in it, add noise, and invert
+    with the result's own nodes and damping. The hypocentres are free, as they were.
+
+    `recovery` is the semblance of input and result around each node (Zelt 1998): 1 is perfect,
+    0.5 is nothing, and 0.7 is commonly trusted.
+
+    Args:
+        volume: A result of `invert_3d`.
+        bulletin: Its events and picks.
+        stations: Its stations.
+        pattern: Or a polygon in longitude and latitude.
+        percent: Change of Vp. Vp/Vs changes by half as much, the other way.
+        nodes: Along a checker's side.
+        depth_range_km: Top and bottom of the pattern. All depths by default.
+        noise_s: Of a pick of weight 1. By default that of the result's residuals.
+        seed: Of the noise.
+    """
+    frame, start = frame_of(volume), medium_of(volume, "_start")
+    index = np.indices(start.speed.shape[1:])
+    if pattern == "checkers":
+        signs = 1.0 - 2 * ((index // nodes).sum(axis=0) % 2)
+    elif pattern == "spikes":
+        signs = (1.0 - 2 * ((index // (nodes + 1)).sum(axis=0) % 2)) * (
+            index % (nodes + 1) == 1
+        ).all(axis=0)
+    else:
+        signs = 1.0 * shapely.contains_xy(
+            pattern, *frame.to_lonlat(start.x[index[2]], start.y[index[1]])
+        )
+    if depth_range_km is not None:
+        signs *= (start.z[index[0]] >= depth_range_km[0]) & (start.z[index[0]] <= depth_range_km[1])
+    if not signs.any():
+        raise InputError("The pattern holds no node. Draw a larger body, or widen its depths.")
+    vp, ratio = 1 + signs * percent / 100, 1 - signs * percent / 200
+    stations = pd.DataFrame(stations).assign(p_delay_s=0.0, s_delay_s=0.0)
+    network = build_network(bulletin, stations, frame=frame)
+    arrivals, true = (
+        network.arrivals,
+        start._replace(speed=start.speed * np.array([vp, vp / ratio])),
+    )
+    times = trace(
+        true, arrivals.phase, network.guesses[arrivals.event], arrivals.places[arrivals.station]
+    )[0]
+    noise = volume.attrs["noise_s"] if noise_s is None else noise_s
+    times += np.random.default_rng(seed).normal(0, noise / np.maximum(arrivals.weight, 0.05))
+    picks = network.bulletin.picks.assign(
+        time=seconds_after(network.zero_times[arrivals.event], times)
+    )
+    layout = Layout(
+        None,
+        start.z.tolist(),
+        start.x.tolist(),
+        start.y.tolist(),
+        (frame.longitude, frame.latitude),
+        frame.rotation,
+    )
+    found = invert_3d(
+        Bulletin(network.bulletin.events, picks),
+        stations,
+        volume[["vp_start", "vs_start"]].rename(vp_start="vp", vs_start="vs"),
+        layout,
+        iterations=max(int(volume.attrs["iterations"]), 2),
+        damping=float(volume.attrs["damping"]),
+        smoothing=float(volume.attrs["smoothing"]),
+        solve_delays=bool(volume.attrs["solve_delays"]),
+        s_weight=float(volume.attrs.get("s_weight", 1)),
+        resolution=False,
+    ).volume
+    fields = {}
+    for name, prefix, factor in (("vp", "", vp), ("vp_vs", "vp_vs_", ratio)):
+        given, got = 100 * (factor - 1), found[f"{name}_change_percent"].values
+        window = (1, 2 * nodes - 1 + 2 * (nodes == 1), 2 * nodes - 1 + 2 * (nodes == 1))
+        together, apart, present = (
+            ndimage.uniform_filter(v, window, mode="constant")
+            for v in ((given + got) ** 2, given**2 + got**2, given**2)
+        )
+        hits = found[f"{prefix}hit_count"].values
+        score = np.where((present > 1e-6) & (hits > 0), together / (2 * apart + 1e-30), np.nan)
+        fields |= {
+            f"{name}_input_percent": given,
+            f"{name}_change_percent": got,
+            f"{prefix}recovery": score,
+            f"{prefix}hit_count": hits,
+        }
+    result = make_volume(fields, start.z, 1000 * start.y, 1000 * start.x, frame.turned_crs)
+    return result.assign_attrs(noise_s=noise)
