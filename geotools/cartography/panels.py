@@ -30,7 +30,7 @@ def with_shared_scales(panels: Sequence[Panel]) -> list[Panel]:
     def grids(layers: Sequence[Layer]) -> list[GridLayer]:
         return [layer for layer in layers if isinstance(layer, GridLayer)]
 
-    pools = {}
+    pools: dict[int, np.ndarray] = {}
     for rank in range(max(len(grids(layers)) for _, layers in panels)):
         alike = [own[rank] for _, layers in panels if len(own := grids(layers)) > rank]
         pooled = np.concatenate([sample_values(layer.trusted_values, 40_000) for layer in alike])

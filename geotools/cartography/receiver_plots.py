@@ -144,7 +144,9 @@ def draw_stacks(
     name: str, stacks: Sequence[Stacked], functions: Sequence[ReceiverFunction], paths: Paths
 ) -> None:
     """Radial and transverse stacks on one scale, with ±1σ, and where the events lie."""
-    radial = [stack for stack in stacks if stack[0].component == "R"]
+    radial = sorted(
+        (s for s in stacks if s[0].component == "R"), key=lambda s: s[0].route.back_azimuth
+    )
     letters = sorted({stack[0].component for stack in stacks})
     times = np.arange(-3, 30, 0.05)
     gain = max(0.9, len(radial) / 9) / np.median([np.abs(mean.values).max() for mean, *_ in radial])

@@ -268,8 +268,10 @@ def _draw_horizons(canvas: Canvas, axes: _Axes, content: SectionContent) -> list
         std = near.get("thickness_std_km", 0)
         ends = [axes.paper(near["distance_km"], near["depth_km"] + sign * std) for sign in (-1, 1)]
         canvas.lines(list(np.nan_to_num(np.stack(ends, axis=1))), "0.7p,black")
+        x, y = axes.paper(near["distance_km"], near["depth_km"]).T
         canvas.symbols(
-            *axes.paper(near["distance_km"], near["depth_km"]).T,
+            x,
+            y,
             "d",
             0.22,
             symbols.STATION_COLOUR,

@@ -90,6 +90,22 @@ class LayeredModel:
         values.update(depth_km=tops, gradients=False)
         return replace(self, **values)
 
+    def subdivided(self, floor_km: float, count: int = 150) -> Self:
+        """The same velocities down to a depth, in about this many thin layers."""
+        coarse = self.in_layers()
+        tops = np.unique(
+            np.round(
+                [
+                    *coarse.depth_km[coarse.depth_km < floor_km],
+                    *np.linspace(coarse.depth_km[0], floor_km, count),
+                ],
+                6,
+            )
+        )
+        values: dict[str, Any] = {name: coarse.at(name, tops + 1e-6) for name in coarse._columns()}
+        values.update(depth_km=tops)
+        return replace(coarse, **values)
+
     def to_table(self) -> pd.DataFrame:
         return pd.DataFrame(self._columns())
 

@@ -14,6 +14,7 @@ _MODULES = {
     "read_moho_depths": ".depths",
     "read_receiver_functions": ".receiver_functions",
     "write_receiver_function": ".receiver_functions",
+    "read_dispersion": ".curves",
     "read_grid": ".grids",
     "read_models": ".models",
     "read_readings": ".readings",

@@ -1,14 +1,16 @@
-"""Travel-time curves."""
+"""Travel-time curves and dispersion curves."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geotools.core.errors import InputError
 from geotools.core.geodesy import KM_PER_DEGREE
-from geotools.core.messages import counted, warn
+from geotools.core.messages import counted, listed, warn
 from geotools.io.headers import vocabulary
+from geotools.io.table import Table, table_of_records
 from geotools.io.tables import read_table
 
 _TIME_COLUMNS = vocabulary(
@@ -16,6 +18,16 @@ _TIME_COLUMNS = vocabulary(
     time="time traveltime tt t firstarrival arrival zaman sure",
     milliseconds="timems tms traveltimems",
     slowness="slownessskm slowness rayparameterskm rayparameter pskm",
+)
+_DISPERSION_COLUMNS = vocabulary(
+    period="period periods per t periyot peryot",
+    velocity="velocity groupvelocity group u ugroup vg phasevelocity phase c vel v hiz gruphizi",
+    wave="wave wavetype dalga type",
+    kind="kind velocitytype",
+    std="std sigma error err uncertainty sd stdev hata",
+    love="love lovevelocity ulove",
+    rayleigh="rayleigh rayleighvelocity urayleigh",
+    station="station sta istasyon",
 )
 
 
@@ -63,3 +75,106 @@ def read_travel_times(path: Path) -> tuple[np.ndarray, np.ndarray, CurveDetails]
         warn(f"{path.name}: the slownesses are not in s/km, so they are not used.")
         slowness = None
     return distance[whole], time[whole], CurveDetails(slowness, unit == "deg")
+
+
+def read_dispersion(
+    path: str | Path, *, wave: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """`wave`, `kind` (phase or group), `period_s`, `velocity_km_s`, `std`, and any `station`,
+    from a table or SURF96. Velocities are group velocities unless it says otherwise.
+
+    `wave` serves a file that does not name its waves, and selects among those of one that does.
+    """
+    path = Path(path)
+    table, roles = read_table(
+        path,
+        _DISPERSION_COLUMNS,
+        special=_read_surf96,
+        guess=lambda rows: (
+            ["period", "velocity", "std"][: len(rows[0])] if len(rows[0]) < 4 else None
+        ),
+        usual_layer="",
+        encoding=encoding,
+    )
+
+    def words(role: str, usual: str) -> pd.Series:
+        return (
+            pd.Series(
+                table.text(roles[role]).astype(object) if role in roles else [usual] * len(table)
+            )
+            .str.lower()
+            .str[:1]
+        )
+
+    period = table.numbers(roles["period"])
+    rows = pd.DataFrame(
+        {
+            "period_s": period,
+            "std": table.numbers(roles["std"]) if "std" in roles else np.nan,
+            "line": table.lines,
+        }
+    )
+    if "station" in roles:
+        rows["station"] = table.text(roles["station"]).astype(object)
+    if "velocity" in roles and "wave" not in roles and wave is None:
+        raise InputError(
+            f"{path} does not say which wave it holds. Add a column wave, or give --wave."
+        )
+    main = roles.get("velocity", roles.get("love", roles.get("rayleigh", 0)))
+    named_phase = "phase" in table.names[main].lower() or table.names[main].lower() == "c"
+    rows["kind"] = words("kind", "p" if named_phase else "g").map(
+        {"p": "phase", "c": "phase", "f": "phase", "g": "group", "u": "group"}
+    )
+    if "velocity" in roles:
+        rows = rows.assign(
+            wave=words("wave", wave or "").map({"l": "love", "r": "rayleigh"}),
+            velocity_km_s=table.numbers(main),
+        )
+    else:
+        parts = [
+            rows.assign(wave=name, velocity_km_s=table.numbers(roles[name]))
+            for name in ("love", "rayleigh")
+            if name in roles
+        ]
+        rows = pd.concat(parts, ignore_index=True).dropna(subset="velocity_km_s")
+    if rows["velocity_km_s"].median() > 50:
+        rows[["velocity_km_s", "std"]] /= 1000
+    usable = (
+        (rows["period_s"] > 0)
+        & rows["velocity_km_s"].between(0.01, 10)
+        & rows[["wave", "kind"]].notna().all(axis=1)
+    )
+    if not usable.all():
+        warn(
+            f"{path.name}: skipped {counted(int((~usable).sum()), 'row')} with no fundamental Love "
+            f"or Rayleigh velocity (line {listed(rows['line'][~usable].tolist())})."
+        )
+    rows = rows[usable & (rows["wave"] == wave if wave else True)]
+    if rows.empty:
+        raise InputError(f"{path} has no {wave or 'usable'} velocity.")
+    return (
+        rows.assign(std=rows["std"].where(rows["std"] > 0))
+        .drop(columns="line")
+        .reset_index(drop=True)
+    )
+
+
+def _read_surf96(text: str, path: Path) -> Table | None:
+    lines = {
+        number: line.split()
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.lstrip().startswith(("SURF96", "MFT96"))
+    }
+    names = ("wave", "kind", "flag", "mode", "period", "velocity", "std")
+    records = [
+        dict(
+            zip(
+                names,
+                words[1:] if words[0] == "SURF96" else [*words[1:3], "", *words[3:]],
+                strict=False,
+            )
+        )
+        for words in lines.values()
+    ]
+    records = [record if record.get("mode") == "0" else record | {"wave": ""} for record in records]
+    return table_of_records(path, records, list(lines)) if lines else None

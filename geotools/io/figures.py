@@ -33,5 +33,7 @@ def store_figure(drawn: Path, path: Path, tags: Mapping[str, str]) -> None:
             # Text chunks go in after the header, which spares compressing the picture again.
             picture = drawn.read_bytes()
             texts = [b"tEXt" + f"{key}\0{value}".encode("latin-1") for key, value in tags.items()]
-            chunks = [struct.pack(">I", len(t) - 4) + t + struct.pack(">I", zlib.crc32(t)) for t in texts]
+            chunks = [
+                struct.pack(">I", len(t) - 4) + t + struct.pack(">I", zlib.crc32(t)) for t in texts
+            ]
             draft.write_bytes(b"".join([picture[:_PNG_HEADER], *chunks, picture[_PNG_HEADER:]]))

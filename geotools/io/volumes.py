@@ -140,7 +140,8 @@ def _of_netcdf(path: Path, dataset: xr.Dataset, crs: CRS | None) -> xr.Dataset:
         == "up"
     )
     depth = _km(axis.values, str(axis.attrs.get("units", ""))) * (-1 if upward else 1)
-    values, labels = {}, {}
+    values: dict[str, np.ndarray] = {}
+    labels = {}
     for name, field in fields.items():
         if set(field.dims) == set(first.dims):
             units, key = str(field.attrs.get("units", "")), _plain_name(name)

@@ -14,10 +14,12 @@ from geotools.core.errors import InputError
 from geotools.core.grid import check_size, make_grid
 from geotools.core.layered import LayeredModel
 from geotools.core.profile import Profile
-from geotools.core.records import Origin, ReceiverFunction, Route
+from geotools.core.records import Origin, ReceiverFunction, Route, Site
 
 # The crust's values reach below most Mohos, so that a deep one is not drawn deeper still.
-USUAL_MODEL = LayeredModel([0, 60, 210, 410], [6.3, 8.05, 8.6, 9.7], [3.6, 4.5, 4.7, 5.3])
+USUAL_MODEL = LayeredModel(
+    *np.array([[0, 60, 210, 410], [6.3, 8.05, 8.6, 9.7], [3.6, 4.5, 4.7, 5.3]])
+)
 REFERENCE_SLOWNESS = 0.06
 _DEPTHS = np.arange(0, 900, 0.5)
 
@@ -167,16 +169,17 @@ def ccp_section(
     )
     depths = np.arange(top, max_depth_km + cell_km / 2, cell_km)
     sums = np.zeros((2, len(depths), int(profile.length_km / cell_km) + 1))
-    knots, reached = np.linspace(0, len(depths) - 1, 9).round().astype(int), {}
+    knots = np.linspace(0, len(depths) - 1, 9).round().astype(int)
+    reached: dict[Site, float] = {}
     for function in placed:
         site = function.route.site
         delay, offset = _legs(
             model, function.slowness_s_km, np.maximum(depths, -site.elevation_m / 1000)
         )
-        lon, lat, _ = geodesy.ELLIPSOID.fwd(
-            *np.full((9, 3), (site.longitude, site.latitude, function.route.back_azimuth)).T,
-            1000 * offset[knots],
-        )
+        east, north, azimuth = np.full(
+            (9, 3), (site.longitude, site.latitude, function.route.back_azimuth)
+        ).T
+        lon, lat, _ = geodesy.ELLIPSOID.fwd(east, north, azimuth, 1000 * offset[knots])
         along, across = (np.interp(depths, depths[knots], v) for v in profile.place(lon, lat))
         rows = np.flatnonzero(
             (np.abs(across) <= within_km) & (delay > 0) & (delay <= function.times_s[-1])

@@ -67,7 +67,7 @@ def travel_times_3d(
         np.column_stack([*frame.to_km(*rows.T[:2]), rows[:, 2]])
         for rows in np.broadcast_arrays(np.atleast_2d(sources), receivers)
     ]
-    return trace(medium, np.full(len(ends[0]), int(phase == "S")), *ends)[0]
+    return trace(medium, np.full(len(ends[0]), int(phase == "S")), ends[0], ends[1])[0]
 
 
 def invert_3d(

@@ -99,7 +99,7 @@ def recovery_test(
         s_weight=float(volume.attrs.get("s_weight", 1)),
         resolution=False,
     ).volume
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for name, prefix, factor in (("vp", "", vp), ("vp_vs", "vp_vs_", ratio)):
         given, got = 100 * (factor - 1), found[f"{name}_change_percent"].values
         window = (1, 2 * nodes - 1 + 2 * (nodes == 1), 2 * nodes - 1 + 2 * (nodes == 1))

@@ -35,6 +35,13 @@ from geotools.tools.profiles import profile, profile_model, section
 from geotools.tools.rays import herglotz, refraction, travel_times
 from geotools.tools.receivers import receiver_functions, stack, synthetic_receiver_function
 from geotools.tools.sequences import aftershocks, decluster
+from geotools.tools.shear_models import hedgehog, joint_inversion
+from geotools.tools.surface_waves import (
+    dispersion,
+    group_velocity,
+    polarization_filter,
+    synthetic_seismogram,
+)
 from geotools.tools.surveys import bouguer, bouguer_grid, grid
 from geotools.tools.tomograms import checkerboard, local_tomography, slice_model
 
@@ -55,14 +62,18 @@ __all__ = [
     "convert_magnitudes",
     "decluster",
     "derivative",
+    "dispersion",
     "export_model",
     "export_picks",
     "grid",
+    "group_velocity",
+    "hedgehog",
     "herglotz",
     "horizontal_gradient",
     "import_catalog",
     "import_picks",
     "import_stations",
+    "joint_inversion",
     "local_tomography",
     "locate",
     "maxspots",
@@ -70,6 +81,7 @@ __all__ = [
     "minimum_1d",
     "moho",
     "moho_map",
+    "polarization_filter",
     "print_map",
     "profile",
     "profile_model",
@@ -85,6 +97,7 @@ __all__ = [
     "slice_model",
     "stack",
     "synthetic_receiver_function",
+    "synthetic_seismogram",
     "tilt",
     "travel_times",
     "wadati",

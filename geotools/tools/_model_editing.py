@@ -154,7 +154,7 @@ def load(path: str, name: str | None = None) -> Plain:
 def export(model: Plain, path: str) -> Plain:
     with tempfile.TemporaryDirectory() as folder:
         save(model, str(Path(folder, "model.gpkg")))
-        return geotools.section(Path(folder, "model.gpkg"), path, overwrite=True)
+        return geotools.section([Path(folder, "model.gpkg")], path, overwrite=True)
 
 
 def bvalues(line: Plain, events: Plain, settings: Plain) -> Plain:

@@ -19,6 +19,7 @@ from geotools.tools._options import (
     LineOptions,
     Overwrite,
     Positive,
+    Range,
     Seed,
     TableOptions,
     VectorOutput,
@@ -26,7 +27,6 @@ from geotools.tools._options import (
 from geotools.tools._parameters import Option
 from geotools.tools.profiles import check_lines
 
-Range = Annotated[Sequence[float], Option(parts=("LOW", "HIGH"))]
 _MOST_REPORTED = 6
 
 
