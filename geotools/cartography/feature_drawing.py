@@ -12,6 +12,7 @@ from geotools.cartography.lettering import width_cm
 from geotools.cartography.view import View
 from geotools.core.messages import warn
 
+_MOST_MECHANISMS = 150
 _LABEL_PT = 6.5
 _MOST_STATION_LABELS = 80
 _OUTLINE = "0.15p,gray15"
@@ -30,7 +31,53 @@ def draw_features(canvas: Canvas, view: View, layer: FeatureLayer) -> list[Secti
     draw = {"events": draw_events, "maxspots": _draw_maxspots, "moho": _draw_moho}.get(
         layer.kind, _draw_markers
     )
-    return draw(canvas, layer, x[inside], y[inside], inside)
+    legend = draw(canvas, layer, x[inside], y[inside], inside)
+    if layer.kind == "events" and {"strike", "dip", "rake"} <= set(layer.features):
+        legend += _draw_mechanisms(
+            canvas, view, layer, layer.features[inside].assign(x=x[inside], y=y[inside])
+        )
+    return legend
+
+
+def _draw_mechanisms(
+    canvas: Canvas, view: View, layer: FeatureLayer, events: pd.DataFrame
+) -> list[Section]:
+    """Lower hemispheres, with compression dark. Only the largest events are drawn."""
+    known = (
+        events.dropna(subset=["strike", "dip", "rake"])
+        .query("0 <= dip <= 90")
+        .fillna({"magnitude": 4})
+    )
+    known = known.sort_values("magnitude", kind="stable")[-_MOST_MECHANISMS:]
+    if known.empty:
+        return []
+    # North on the paper turns with the meridians.
+    ahead = view.to_paper(
+        known.crs, known["longitude"].to_numpy(), known["latitude"].to_numpy() + 1e-3
+    )
+    strike = (
+        known["strike"] + np.degrees(np.arctan2(ahead[0] - known["x"], ahead[1] - known["y"]))
+    ) % 360
+    size = 5 * np.clip(1 + 0.2 * (known["magnitude"] - known["magnitude"].median()), 0.6, 1.8)
+    rows = np.column_stack(
+        [known["x"], known["y"], 0 * strike, strike, known["dip"], known["rake"], size]
+    )
+    file = canvas.scratch_file(".txt", (" ".join(f"{value:.4f}" for value in row) for row in rows))
+    scale = layer.size * float(np.clip(1.3 / len(known) ** 0.28, 0.28, 0.55))
+    canvas.figure.meca(
+        file,
+        convention="aki",
+        scale=f"{scale:.3f}c",
+        compressionfill="#30343f",
+        pen="0.25p",
+        outline="0.25p",
+        **canvas.paper,
+    )
+    return [
+        Section(
+            "", [Entry("Focal mechanism, compression dark", "c", 0.3, "#30343f", "0.25p,black")]
+        )
+    ]
 
 
 def label_field(layer: FeatureLayer) -> str | None:

@@ -38,7 +38,6 @@ _DRAWING_ORDER = (
     "points",
     "stations",
     "moho",
-    "mechanisms",
 )
 
 

@@ -14,7 +14,7 @@ from geotools.core.errors import InputError
 from geotools.core.frame import GridFrame
 from geotools.core.grid import cell_positions
 
-_POINT_KINDS = ("events", "stations", "maxspots", "lineaments", "points", "moho", "mechanisms")
+_POINT_KINDS = ("events", "stations", "maxspots", "lineaments", "points", "moho")
 # EPSG method -> PROJ's name and GMT's letter.
 _SHARED_METHODS = {"9807": ("tmerc", "T"), "9802": ("lcc", "L"), "9822": ("aea", "B")}
 _MAX_TURN_DEG = 5

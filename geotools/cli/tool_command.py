@@ -35,7 +35,9 @@ class ToolCommand(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Let a list of numbers follow its flag: --heights-m 0 500 1000."""
-        lists = {p.flag for p in self.tool.parameters if p.multiple and p.type == "number"}
+        lists = {
+            p.flag for p in self.tool.parameters if p.multiple and p.type in ("number", "date")
+        }
         spread: list[str] = []
         for word in args:
             if len(spread) > 1 and spread[-2] in lists and _NUMBER_LIST.fullmatch(word):
@@ -45,7 +47,7 @@ class ToolCommand(click.Command):
 
     def _run(self, as_json: bool, messages: str, **values: Any) -> None:
         for parameter in self.tool.parameters:
-            if parameter.multiple and parameter.type in ("number", "choice", "text"):
+            if parameter.multiple and parameter.type in ("number", "choice", "text", "date"):
                 values[parameter.name] = [
                     v for word in values[parameter.name] for v in word.split(",")
                 ]

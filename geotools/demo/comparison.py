@@ -1,14 +1,18 @@
 """What the demo's study recovered, beside the values that the region was made with."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geotools.demo import region
+from geotools.core import geodesy
+from geotools.core.volume import sample_volume
+from geotools.demo import networks, region, waveforms
 from geotools.fields import Direction
 from geotools.io.grids import read_grid
 from geotools.io.vectors import read_vector
+from geotools.io.volumes import read_volume
 
 Row = tuple[str, float, float]
 
@@ -24,6 +28,11 @@ def compare_with_truth(results: Mapping[str, Mapping[str, Any]]) -> dict[str, di
         "background-b": _background,
         "bvalues": _b_map,
         "omori": _omori,
+        "minimum-1d": _layers,
+        "tomography": _bodies,
+        "moho": _crust,
+        "joint": _crust_jointly,
+        "hedgehog": _regional_crust,
     }
     return {
         label: {"recovered": float(recovered), "true": float(true)}
@@ -88,3 +97,44 @@ def _b_map(summary: Mapping[str, Any]) -> Iterator[Row]:
     )
     yield "Mapped b in the aftershock zone", float(zone.mean()), region.B_AFTERSHOCKS
     yield "Mapped b, median of all nodes", summary["median_b"], region.B_BACKGROUND
+
+
+def _layers(summary: Mapping[str, Any]) -> Iterator[Row]:
+    for top, row in list(summary["model"].items())[:3]:
+        yield (
+            f"Ankara Vp from {top} km (km/s)",
+            row["vp"],
+            float(networks.ANKARA.at("vp", float(top))),
+        )
+
+
+def _bodies(summary: Mapping[str, Any]) -> Iterator[Row]:
+    change = read_volume(Path(summary["output"], "model.nc"))["vp_change_percent"]
+    for name, (along, across, depth, percent) in (
+        ("Slow", networks.SLOW_BODY),
+        ("Fast", networks.FAST_BODY),
+    ):
+        longitude, latitude = geodesy.to_lonlat(region.UTM, *region.to_utm(along, across))
+        yield (
+            f"{name} body's Vp change (%)",
+            sample_volume(change, longitude, latitude, depth).item(),
+            percent,
+        )
+
+
+def _crust(summary: Mapping[str, Any], method: str = "H-kappa") -> Iterator[Row]:
+    for site, thickness in waveforms.THICKNESS_KM.items():
+        if site.station in summary["moho"]:
+            yield (
+                f"Crust at {site.station}, {method} (km)",
+                summary["moho"][site.station]["thickness_km"],
+                thickness,
+            )
+
+
+def _crust_jointly(summary: Mapping[str, Any]) -> Iterator[Row]:
+    return _crust(summary, "joint inversion")
+
+
+def _regional_crust(summary: Mapping[str, Any]) -> Iterator[Row]:
+    yield "Crust on the way to Trabzon (km)", summary["moho_km"], waveforms.REGIONAL_MOHO_KM

@@ -1,6 +1,6 @@
 """Write the demo's data and study file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import resources
 from pathlib import Path
 
@@ -10,15 +10,17 @@ import xarray as xr
 
 from geotools.cartography import qgis_styles
 from geotools.core.errors import OutputError
-from geotools.demo import region
+from geotools.core.records import Motion
+from geotools.demo import networks, region, waveforms
 from geotools.io.files import write_text
 from geotools.io.geopackage import VectorLayer, write_geopackage
 from geotools.io.rasters import write_geotiff
+from geotools.io.sac import write_motion
 
 _NOTICE_NAME = "data/SYNTHETIC.txt"
 _NOTICE = (
     "Everything in this folder is synthetic, made by geotools demo. It is modelled on the Çameli\n"
-    "basin in south-west Türkiye, but none of it was measured.\n"
+    "basin and on Central Anatolia, with some real station codes, but none of it was measured.\n"
 )
 
 
@@ -36,6 +38,34 @@ def write_demo(folder: Path, overwrite: bool) -> Path:
         "data/stations.csv": lambda path: _write_table(region.stations(seeded(4)), path),
         "data/faults.gpkg": lambda path: write_geopackage([faults], path),
         "data/profiles.gpkg": lambda path: write_geopackage([lines], path),
+        "data/topography.tif": lambda path: _write_grid(region.topography(), path),
+        "data/zones.gpkg": lambda path: write_geopackage(
+            [VectorLayer("zones", region.zones())], path
+        ),
+        "data/picks.csv": lambda path: _write_table(
+            networks.cameli_picks(
+                seeded(5), region.catalogue(seeded(3)), region.stations(seeded(4))
+            ),
+            path,
+        ),
+        "data/model.csv": lambda path: _write_table(networks.CAMELI_START.to_table(), path),
+        "data/ankara/picks.csv": lambda path: _write_table(networks.ankara_picks(seeded(6)), path),
+        "data/ankara/stations.csv": lambda path: _write_table(
+            networks.ANKARA_STATIONS.drop(columns="delay"), path
+        ),
+        "data/ankara/model.csv": lambda path: _write_table(
+            networks.ANKARA_START.to_table().round(2), path
+        ),
+        "data/ankara/line.gpkg": lambda path: write_geopackage(
+            [VectorLayer("profiles", waveforms.station_line(), style=lines.style)], path
+        ),
+        "data/ankara/dispersion.csv": lambda path: _write_table(
+            waveforms.dispersion(seeded(7)), path
+        ),
+        "data/ankara/teleseisms": lambda path: _write_records(
+            waveforms.teleseisms(seeded(8)), path
+        ),
+        "data/trabzon": lambda path: _write_records([waveforms.regional_record(seeded(9))], path),
         "study.toml": lambda path: write_text(path, study),
     }
     present = [name for name in writers if (folder / name).exists()]
@@ -53,6 +83,12 @@ def write_demo(folder: Path, overwrite: bool) -> Path:
 def _write_grid(grid: xr.DataArray, path: Path) -> None:
     tags = {"TIFFTAG_IMAGEDESCRIPTION": "Synthetic data from geotools demo"}
     write_geotiff({path.stem: grid}, path, tags=tags, style=qgis_styles.grid_style(grid))
+
+
+def _write_records(records: Iterable[Motion], folder: Path) -> None:
+    for record in records:
+        stem = f"{record.route.origin.event_id}.{record.route.site.station}"
+        write_motion(record, lambda letter, stem=stem: folder / f"{stem}.BH{letter}.sac")
 
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:

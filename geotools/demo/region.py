@@ -95,6 +95,38 @@ def magnetic_survey(random: np.random.Generator) -> xr.DataArray:
     return grid
 
 
+def topography() -> xr.DataArray:
+    """Footwalls that stand high beside each graben."""
+    grid, along, across = _blank_grid(500)
+    along, across = along / 1000, across / 1000
+    grid.values += 1250 + 90 * np.sin(along / 5) * np.cos(across / 7)
+    for _, start, end, fault, width, depth in GRABENS:
+        ends = np.exp(
+            -((np.maximum(np.abs(along - (start + end) / 2) - (end - start) / 2, 0) / 4) ** 2)
+        )
+        grid.values -= (
+            130
+            * depth
+            * ends
+            * np.tanh((across - fault) / 1.5)
+            * np.exp(-np.abs(across - fault) / width)
+        )
+    return grid.assign_attrs(units="m", long_name="Elevation", quantity="elevation")
+
+
+def zones() -> gpd.GeoDataFrame:
+    """A rectangle around each graben."""
+    rings = [
+        np.column_stack(to_utm(np.array([a, b, b, a]), np.array([-3, -3, 3 + w, 3 + w]) + f))
+        for _, a, b, f, w, _ in GRABENS
+    ]
+    return gpd.GeoDataFrame(
+        {"name": [g[0].replace("fault", "graben") for g in GRABENS]},
+        geometry=shapely.polygons(rings),
+        crs=UTM,
+    )
+
+
 def faults() -> gpd.GeoDataFrame:
     lines = [
         shapely.linestrings(*to_utm(np.array([start, end]), fault))
@@ -147,6 +179,9 @@ def catalogue(random: np.random.Generator) -> pd.DataFrame:
         time=MAIN_SHOCK_TIME, magnitude=5.1, longitude=round(lon, 4), latitude=round(lat, 4)
     )
     events = pd.concat([background, main_shock, aftershocks]).sort_values("time", ignore_index=True)
+    # The largest have the mechanisms of normal faults along the grabens.
+    planes = random.normal((225, 50, -90), (12, 6, 15), (len(events), 3)).round()
+    events[["strike", "dip", "rake"]] = np.where(events[["magnitude"]] >= 4.2, planes, np.nan)
     events.insert(0, "event_id", [f"syn{number:05}" for number in events.index + 1])
     return events
 

@@ -36,6 +36,9 @@ EVENT_COLUMNS = {
         event_type="eventtype etype olaytipi",
         type="type tip tur",
         event_id="eventid evid depremkodu depremid id publicid eventno code",
+        strike="strike strike1 np1strike stk str1 dogrultu",
+        dip="dip dip1 np1dip egim",
+        rake="rake rake1 np1rake slip slip1 kayma kaymaacisi",
         place="place location eventlocationname region yer konum locality",
     ),
 }
@@ -124,6 +127,8 @@ def read_catalog(
         "event_type": _relabelled(_text(table, roles, "event_type"), _event_type),
         "place": _text(table, roles, "place"),
     }
+    if {"strike", "dip", "rake"} <= roles.keys():
+        standard |= {name: table.numbers(roles[name]) for name in ("strike", "dip", "rake")}
     used = {column for role, column in roles.items() if role in (*standard, *_TIME_ROLES)}
     events = point_layer(table, standard, used)
     repeated = events.duplicated(["time", "longitude", "latitude", "depth_km", "magnitude"])

@@ -53,7 +53,10 @@ def quakeml_picks(text: str, path: Path) -> Iterator[tuple[dict[str, str], list[
 
 def _event_record(event: Element) -> dict[str, str]:
     origin, magnitude = (_preferred(event, kind) for kind in ("Origin", "Magnitude"))
-    time = _text(origin, "time/value")
+    time, plane = (
+        _text(origin, "time/value"),
+        event.find("{*}focalMechanism/{*}nodalPlanes/{*}nodalPlane1"),
+    )
     return {
         "event_id": event.get("publicID", ""),
         "time": time if not time or re.search(r"Z|[-+]\d\d:\d\d$", time) else time + "Z",
@@ -64,6 +67,11 @@ def _event_record(event: Element) -> dict[str, str]:
         "magnitude_type": _text(magnitude, "type"),
         "event_type": _text(event, "type"),
         "place": _text(event, "description/text"),
+        **{
+            name: text
+            for name in ("strike", "dip", "rake")
+            if (text := _text(plane, f"{name}/value"))
+        },
     }
 
 

@@ -15,6 +15,8 @@ def run(
     study: Annotated[str | Path, Option("file", suffixes=(".toml",))],
     output: Annotated[str | Path, Option("folder_output")] | None = None,
     *,
+    jobs: Annotated[int, Option(minimum=1, maximum=256)] | None = None,
+    scheduler: Annotated[str, Option(advanced=True)] | None = None,
     check: bool = False,
     force: bool = False,
     overwrite: bool = False,
@@ -27,6 +29,9 @@ def run(
     Args:
         study: The study file.
         output: Folder for the results, instead of the one that the study names.
+        jobs: Run steps, pages, stations and trial models in this many processes.
+        scheduler: Address of a Dask scheduler, whose workers run them instead. They need the same
+            geotools and files.
         check: Only check the file, and say which steps it has.
         force: Run every step, changed or not.
         overwrite: Replace files in the results folder that this study did not write.
@@ -36,6 +41,17 @@ def run(
     plan = read_study(Path(study), Path(output) if output else None)
     if check:
         return {"title": plan.title, "steps": {step.name: step.tool.name for step in plan.steps}}
+    from contextlib import nullcontext
+
+    from geotools.core.workers import ClusterWorkers, LocalWorkers
     from geotools.study.execution import run_study
 
-    return run_study(plan, force=force, overwrite=overwrite)
+    workers = (
+        ClusterWorkers(scheduler)
+        if scheduler
+        else LocalWorkers(jobs)
+        if jobs and jobs > 1
+        else None
+    )
+    with workers or nullcontext():
+        return run_study(plan, force=force, overwrite=overwrite, workers=workers)

@@ -1,14 +1,22 @@
 """Run a study's steps, then write its report and QGIS project."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from geotools.core.errors import GeotoolsError, InputError, MissingProgramError
 from geotools.core.messages import counted, recording_warnings, stage, warn
+from geotools.core.parallel import spreading, with_warnings
+from geotools.core.workers import Workers
 from geotools.study.ledger import Ledger
-from geotools.study.plan import PROJECT_NAME, REPORT_NAME, Step, Study
-from geotools.tools._declare import Summary
+from geotools.study.plan import FIGURES_NAME, PROJECT_NAME, REPORT_NAME, Step, Study
+from geotools.study.sections import write_section_recipe
+from geotools.tools._declare import DECLARED, Arguments, Summary
+from geotools.tools._recipes import SECTION_RECIPE
 
 RAN, UNCHANGED, SKIPPED, FAILED = "ran", "unchanged", "skipped", "failed"
 
@@ -22,45 +30,111 @@ class Outcome:
     problem: str = ""
 
 
-def run_study(study: Study, *, force: bool, overwrite: bool) -> Summary:
+def _run_step(tool_name: str, arguments: Arguments) -> Summary:
+    """This may be a worker's first sight of geotools, whose import declares the tools."""
+    return DECLARED[tool_name].run({**arguments, "overwrite": True})
+
+
+class _Schedule:
+    """Steps start once those that they need have ended. Only this process keeps the ledger.
+
+    A step that spreads its own stations or pages runs here, and the others go whole to the workers.
+    """
+
+    def __init__(self, study: Study, ledger: Ledger, force: bool, workers: Workers | None) -> None:
+        self._steps, self._ledger, self._force, self._workers = study.steps, ledger, force, workers
+        self._outcomes: dict[str, Outcome] = {}
+        self._running: dict[Future[Any], tuple[Step, str]] = {}
+
+    def run(self) -> dict[str, Outcome]:
+        waiting = list(self._steps)
+        while waiting or self._running:
+            self._collect(timeout=0)
+            ready = [step for step in waiting if step.needs <= self._outcomes.keys()]
+            if ready:
+                step = min(ready, key=lambda step: bool(self._workers) and step.tool.spreads)
+                waiting.remove(step)
+                with stage(step.name, len(self._outcomes), len(self._steps) + 1):
+                    self._start(step)
+            else:
+                self._collect(timeout=None)
+        return {step.name: self._outcomes[step.name] for step in self._steps}
+
+    def _start(self, step: Step) -> None:
+        if blocked := [name for name in sorted(step.needs) if self._outcomes[name].problem]:
+            self._outcomes[step.name] = Outcome(step, SKIPPED, problem=f"It needs '{blocked[0]}'.")
+            return
+        with self._noting(step):
+            key = self._ledger.key(step.tool.name, step.arguments, outputs=step.outputs)
+            summary = None if self._force else self._ledger.recall(step.name, key, step.outputs)
+            # An atlas that lacks pages tries them again.
+            if summary is not None and not summary.get("failed"):
+                self._outcomes[step.name] = Outcome(step, UNCHANGED, summary, key)
+                return
+            self._ledger.claim(step.name, step.outputs)
+            if self._workers and not step.tool.spreads:
+                job = self._workers.submit(
+                    with_warnings, partial(_run_step, step.tool.name), step.arguments
+                )
+                self._running[job] = step, key
+            else:
+                with spreading(self._workers):
+                    self._record(step, key, _run_step(step.tool.name, step.arguments))
+
+    def _collect(self, timeout: float | None) -> None:
+        for job in wait(self._running, timeout, FIRST_COMPLETED).done:
+            step, key = self._running.pop(job)
+            with stage(step.name, len(self._outcomes), len(self._steps) + 1), self._noting(step):
+                summary, warnings = job.result()
+                for message in warnings:
+                    warn(message)
+                self._record(step, key, summary)
+
+    def _record(self, step: Step, key: str, summary: Summary) -> None:
+        self._ledger.record(step.name, key, step.outputs, summary)
+        self._outcomes[step.name] = Outcome(step, RAN, summary, key)
+
+    @contextmanager
+    def _noting(self, step: Step) -> Iterator[None]:
+        try:
+            with recording_warnings(f"{step.name}: "):
+                yield
+        except MissingProgramError as error:
+            warn(f"Printed figures were left out. {error}")
+            self._outcomes[step.name] = Outcome(step, SKIPPED, problem=str(error))
+        except GeotoolsError as error:
+            self._outcomes[step.name] = Outcome(step, FAILED, problem=str(error))
+
+
+def run_study(
+    study: Study, *, force: bool, overwrite: bool, workers: Workers | None = None
+) -> Summary:
     """A step that fails stops only those that need it. The error is raised after the rest ran."""
     ledger = Ledger(study.folder)
-    report, project = study.folder / REPORT_NAME, study.folder / PROJECT_NAME
+    report, project, figures, recipe = (
+        study.folder / name for name in (REPORT_NAME, PROJECT_NAME, FIGURES_NAME, SECTION_RECIPE)
+    )
     if not overwrite:
-        ledger.refuse_foreign([report, project, *(path for s in study.steps for path in s.outputs)])
+        ledger.refuse_foreign(
+            [report, project, figures, recipe, *(path for s in study.steps for path in s.outputs)]
+        )
 
-    def refresh(
-        name: str, key: str, outputs: list[Path], work: Callable[[], Summary]
-    ) -> tuple[str, Summary]:
+    def refresh(name: str, key: str, outputs: list[Path], work: Callable[[], Summary]) -> Summary:
         if not force and (summary := ledger.recall(name, key, outputs)) is not None:
-            return UNCHANGED, summary
+            return summary
         ledger.claim(name, outputs)
         summary = work()
         ledger.record(name, key, outputs, summary)
-        return RAN, summary
+        return summary
 
-    def attempt(step: Step) -> Outcome:
-        if blocked := [name for name in sorted(step.needs) if outcomes[name].problem]:
-            return Outcome(step, SKIPPED, problem=f"It needs '{blocked[0]}'.")
-        try:
-            key = ledger.key(step.tool.name, step.arguments, outputs=step.outputs)
-            with recording_warnings(f"{step.name}: "):
-                arguments = {**step.arguments, "overwrite": True}
-                return Outcome(
-                    step,
-                    *refresh(step.name, key, step.outputs, lambda: step.tool.run(arguments)),
-                    key,
-                )
-        except MissingProgramError as error:
-            warn(f"Printed figures were left out. {error}")
-            return Outcome(step, SKIPPED, problem=str(error))
-        except GeotoolsError as error:
-            return Outcome(step, FAILED, problem=str(error))
+    def write_recipe() -> Summary:
+        write_section_recipe(study.section_layers, recipe)
+        return {}
 
     def write_report() -> Summary:
         from geotools.study.report import write_report
 
-        write_report(study, list(outcomes.values()), report)
+        write_report(study, list(outcomes.values()), report, figures)
         return {}
 
     def write_project() -> Summary:
@@ -68,17 +142,20 @@ def run_study(study: Study, *, force: bool, overwrite: bool) -> Summary:
 
         return {"layers": write_project(study, list(outcomes.values()), project)}
 
-    outcomes: dict[str, Outcome] = {}
-    for index, step in enumerate(study.steps):
-        with stage(step.name, index, len(study.steps) + 1):
-            outcomes[step.name] = attempt(step)
+    outcomes = _Schedule(study, ledger, force, workers).run()
     with stage("report", len(study.steps), len(study.steps) + 1):
-        contents = [(o.step.name, o.key, o.problem, o.step.caption) for o in outcomes.values()]
+        contents = [
+            (o.step.name, o.key, o.problem, o.step.caption, o.summary.get("failed"))
+            for o in outcomes.values()
+        ]
         inputs = {name: [source.path, source.options] for name, source in study.inputs.items()}
-        refresh(":report", ledger.key(study.title, inputs, contents), [report], write_report)
+        refresh(
+            ":report", ledger.key(study.title, inputs, contents), [report, figures], write_report
+        )
         drawn = [(o.step.name, o.key) for o in outcomes.values() if "layers" in o.summary]
         place = str(study.folder), [str(source.path.absolute()) for source in study.inputs.values()]
-        _, listing = refresh(
+        refresh(":section", ledger.key(inputs, contents, place), [recipe], write_recipe)
+        listing = refresh(
             ":project", ledger.key(study.title, inputs, drawn, place), [project], write_project
         )
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from graphlib import CycleError, TopologicalSorter
@@ -13,6 +13,7 @@ import geotools.tools  # noqa: F401  (importing a tool declares it)
 from geotools.core.errors import InputError, suggest
 from geotools.io.documents import read_document
 from geotools.io.files import check_readable
+from geotools.study.sections import section_references
 from geotools.tools._declare import DECLARED, Arguments, Tool
 from geotools.tools._options import CatalogOptions, GridOptions
 from geotools.tools._parameters import (
@@ -22,10 +23,10 @@ from geotools.tools._parameters import (
     coerce_all,
     shared_parameters,
 )
-from geotools.tools._recipes import LayerOptions, read_recipe, with_files_located
+from geotools.tools._recipes import SECTION_RECIPE, LayerOptions, read_recipe, with_files_located
 
 STUDY_VERSION = 1
-REPORT_NAME, PROJECT_NAME = "report.pdf", "project.qgs"
+REPORT_NAME, PROJECT_NAME, FIGURES_NAME = "report.pdf", "project.qgs", "figures"
 _TOP_KEYS = ("title", "output_dir", "inputs", "steps", "maps")
 _NAME = re.compile(r"\w[\w -]*")
 # The kinds of output that each kind of input can take.
@@ -68,6 +69,7 @@ class Study:
     folder: Path
     inputs: Mapping[str, Source]
     steps: list[Step]
+    section_layers: list[dict[str, Any]]
 
 
 def read_study(path: Path, folder: Path | None = None) -> Study:
@@ -85,6 +87,7 @@ class _Reader:
         self.sources: dict[str, Source] = {}
         self.problems: list[str] = []
         self.broken: set[str] = set()
+        self.along_lines: list[dict[str, str]] = []
         self.files: dict[str, tuple[str, ...]] = {}
 
     def read(self) -> Study:
@@ -96,7 +99,8 @@ class _Reader:
         inputs = dict(self.sources)
         tables = [*self._section("steps", list)]
         tables += [
-            {**t, "tool": "map"} if isinstance(t, dict) else t for t in self._section("maps", list)
+            {**t, "tool": self._kind_of_map(t)} if isinstance(t, dict) else t
+            for t in self._section("maps", list)
         ]
         if not tables:
             self.problems.append("It has no [[steps]] and no [[maps]].")
@@ -106,6 +110,10 @@ class _Reader:
             with self._noting("Step", str(name or number)):
                 declared.append(self._declare(name, table))
         steps = []
+        self.along_lines = section_references(
+            {name: source.path for name, source in inputs.items()},
+            [(name, tool.name) for name, tool, _ in declared],
+        )
         for name, tool, table in declared:
             with self._noting("Map" if tool.name == "map" else "Step", name):
                 steps.append(self._step(name, tool, table))
@@ -114,9 +122,25 @@ class _Reader:
         if self.problems:
             lines = "".join(f"\n  - {problem}" for problem in self.problems)
             raise InputError(f"{self.path} cannot be run:{lines}")
+        main = DECLARED["section"].parameters[0]
+        layers = self._map_arguments(
+            {"layers": self.along_lines}, lambda name, beside: self._find(name, main, beside)
+        )["layers"]
         return Study(
-            self.path, str(self.document.get("title", self.path.stem)), self.folder, inputs, ordered
+            self.path,
+            str(self.document.get("title", self.path.stem)),
+            self.folder,
+            inputs,
+            ordered,
+            layers,
         )
+
+    def _kind_of_map(self, table: Mapping[str, Any]) -> str:
+        """A fault in the recipe is reported when the step is read."""
+        with suppress(InputError):
+            recipe = read_recipe(self._beside(table["recipe"])) if "recipe" in table else {}
+            return "atlas" if "over" in {**recipe, **table} else "map"
+        return "map"
 
     @contextmanager
     def _noting(self, kind: str, name: str) -> Iterator[None]:
@@ -138,7 +162,7 @@ class _Reader:
         return value if isinstance(value, kind) else kind()
 
     def _beside(self, name: Any) -> Path:
-        return self.path.parent / Path(str(name)).expanduser()
+        return self.path.absolute().parent / Path(str(name)).expanduser()
 
     def _add_source(self, name: str, source: Source) -> None:
         if name in self.sources:
@@ -186,12 +210,18 @@ class _Reader:
                 if wanted is False:
                     continue
                 stem = name if is_main or is_map else f"{name}-{parameter.name}"
-                kind = "maps" if parameter.type == "figure_output" else "layers"
+                kind = (
+                    "maps"
+                    if parameter.type == "figure_output" or tool.name == "atlas"
+                    else "layers"
+                )
                 table[parameter.name] = self._output_path(
                     f"{kind}/{stem}{''.join(parameter.suffixes[:1])}" if wanted is True else wanted
                 )
                 # Nothing reads a map, so it may share the name of the step that it shows.
-                key = ("map:" if is_map else "") + (name if is_main else f"{name}.{parameter.name}")
+                key = ("map:" if tool.name in ("map", "atlas") else "") + (
+                    name if is_main else f"{name}.{parameter.name}"
+                )
                 self._add_source(key, Source(table[parameter.name], {}, name, parameter.type))
         return name, tool, table
 
@@ -210,12 +240,17 @@ class _Reader:
         caption, main = str(given.pop("caption", "")), tool.parameters[0]
         if "input" in given:
             given[main.name] = given.pop("input")
+        if tool.name == "section" and not {"layers", "recipe"} & given.keys():
+            given["layers"] = self.along_lines
         needs: set[str] = set()
 
         def find(reference: Any, parameter: Parameter, beside: Path = self.path.parent) -> Source:
             source = self._find(reference, parameter, beside)
             needs.update([source.step] if source.step else [])
             return source
+
+        def locate(reference: Any) -> Path:
+            return find(reference, DECLARED["map"].parameters[0]).path
 
         if main.type == "layer":
             given = self._map_arguments(given, lambda name, beside: find(name, main, beside))
@@ -224,20 +259,23 @@ class _Reader:
         accepted = {parameter.name for parameter in tool.parameters}
         for parameter in tool.parameters:
             if (
-                parameter.type != "layer"
+                (parameter is not main or main.type != "layer")
                 and parameter.type in INPUT_TYPES
                 and isinstance(given.get(parameter.name), str | int | list)
             ):
                 if parameter.multiple and isinstance(given[parameter.name], list):
                     given[parameter.name] = [
-                        find(item, parameter).path for item in given[parameter.name]
+                        with_files_located({"layers": [item]}, locate)["layers"][0]
+                        if isinstance(item, dict)
+                        else find(item, parameter).path
+                        for item in given[parameter.name]
                     ]
                     continue
                 source = find(given[parameter.name], parameter)
                 given[parameter.name] = source.path
                 if parameter is main:
                     given = {k: v for k, v in source.options.items() if k in accepted} | given
-        label = f"map:{name}" if tool.name == "map" else name
+        label = f"map:{name}" if tool.name in ("map", "atlas") else name
         return Step(label, tool, tool.checked(given), frozenset(needs), caption)
 
     def _map_arguments(self, given: dict[str, Any], find: Any) -> dict[str, Any]:
@@ -269,7 +307,7 @@ class _Reader:
             raise InputError(f"{reference!r} must be one name or file, in quotes.")
         source = self.sources.get(reference) or self._within_folder(reference)
         if source is None:
-            path = beside / Path(reference).expanduser()
+            path = beside.absolute() / Path(reference).expanduser()
             made = (
                 s for s in self.sources.values() if s.step and s.path.resolve() == path.resolve()
             )
@@ -303,7 +341,7 @@ class _Reader:
     def _check_outputs(self, steps: list[Step]) -> None:
         owners = {
             str((self.folder / name).resolve()).lower(): "the study itself"
-            for name in (REPORT_NAME, PROJECT_NAME)
+            for name in (REPORT_NAME, PROJECT_NAME, FIGURES_NAME, SECTION_RECIPE)
         }
         owners |= {
             str(s.path.resolve()).lower(): f"input '{n}'"

@@ -1,12 +1,14 @@
 """A study's report: what was done, what came out, and each figure on a page."""
 
 import io
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
 
 import matplotlib as mpl
+import PIL.Image
 from pypdf import PdfReader, PdfWriter, Transformation
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -22,12 +24,14 @@ from reportlab.platypus import (
     SimpleDocTemplate,
     Table,
 )
+from reportlab.platypus.tableofcontents import TableOfContents
 
 from geotools._version import __version__
 from geotools.io.files import replacing
+from geotools.study.figures import write_single_figures
 from geotools.study.plan import Study
 from geotools.tools._declare import plain
-from geotools.tools._summaries import summary_rows, value_text
+from geotools.tools._summaries import HIDDEN, summary_rows, value_text
 
 if TYPE_CHECKING:
     from geotools.study.execution import Outcome
@@ -47,11 +51,20 @@ _HEADING = ParagraphStyle(
     keepWithNext=True,
 )
 _TITLE = ParagraphStyle("title", _HEADING, fontSize=17, leading=22, spaceBefore=0)
+_CONTENTS = [
+    ParagraphStyle("part", _BODY, fontName="Report-Bold", leading=9, spaceBefore=2),
+    ParagraphStyle("figure", _BODY, leading=9, leftIndent=10, spaceBefore=0),
+]
 # Facts about a grid's layout, which the file itself tells.
 _UNREPORTED = (
     "plot",
     "output",
     "png",
+    "plots",
+    "paths",
+    "outline",
+    "figure",
+    "drawn",
     "residual",
     "bands",
     "rows",
@@ -82,12 +95,54 @@ class _PdfFigure(Flowable):
         )
 
 
-def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> None:
+class _Document(SimpleDocTemplate):
+    def afterFlowable(self, flowable: Any) -> None:
+        """Paragraphs that carry an `entry` go into the contents."""
+        if entry := getattr(flowable, "entry", None):
+            self.notify("TOCEntry", (*entry, self.page))
+
+
+def _heading(text: str) -> Paragraph:
+    heading = Paragraph(text, _HEADING)
+    heading.entry = (0, text)
+    return heading
+
+
+def _figures_of(outcomes: Sequence["Outcome"]) -> Iterator[tuple[str, Path, int, str]]:
+    """The step's name, the file, its page and the caption."""
+    for outcome in (o for o in outcomes if not o.problem):
+        step, name = outcome.step, outcome.step.name.removeprefix("map:")
+        drawn = list(step.tool.paths(step.arguments, ("figure_output",)).values())
+        shown = [
+            (files[0], step.caption or step.arguments.get("title") or f"{step.tool.title}: {name}.")
+            for files in drawn[:1]
+        ]
+        shown += [
+            (Path(f["path"]), f"{step.caption} {f['caption']}".strip())
+            for f in outcome.summary.get("figures", [])
+        ]
+        for file, caption in shown:
+            count = len(PdfReader(file).pages) if file.suffix.lower() == ".pdf" else 1
+            yield from ((name, file, page, caption.rstrip(".") + ".") for page in range(count))
+
+
+def _picture(file: Path) -> Image:
+    with PIL.Image.open(file) as picture:
+        natural = 72 * picture.width / picture.info.get("dpi", [300])[0]
+    return Image(file, min(_WIDTH, natural), _FIGURE_HEIGHT, kind="bound")
+
+
+def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path, singles: Path) -> None:
+    """`singles` is the folder for the figures as files of their own."""
     _register_fonts()
     story: list[Any] = [Paragraph(escape(study.title), _TITLE)]
     story.append(
         Paragraph(escape(f"Made by geotools {__version__} from {study.path.name}."), _BODY)
     )
+    story += [
+        Paragraph("Contents", _HEADING),
+        TableOfContents(levelStyles=_CONTENTS, dotsMinLevel=0),
+    ]
     if study.inputs:
         rows = [
             [
@@ -97,38 +152,31 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> Non
             ]
             for name, source in study.inputs.items()
         ]
-        story += [Paragraph("Inputs", _HEADING), _table(["Name", "File", "Settings"], rows)]
+        story += [_heading("Inputs"), _table(["Name", "File", "Settings"], rows)]
     if rows := [_step_row(o) for o in outcomes if o.step.tool.name != "map" or o.problem]:
-        story += [Paragraph("Steps", _HEADING), _table(["Step", "Settings", "Results"], rows)]
-
-    figures: list[Any] = []
-    captions: list[str] = []
-    for outcome in (o for o in outcomes if not o.problem):
-        step = outcome.step
-        drawn = step.tool.paths(step.arguments, ("figure_output",))
-        caption = step.caption or step.arguments.get("title") or step.name.removeprefix("map:")
-        shown = [(files[0], caption) for files in list(drawn.values())[:1]]
-        shown += [
-            (Path(f["path"]), f"{caption.rstrip('.')}. {f['caption']}")
-            for f in outcome.summary.get("figures", [])
+        story += [
+            _heading("Parameters and results"),
+            _table(["Step", "Parameters", "Results"], rows),
         ]
-        for file, words in shown:
-            if file.suffix.lower() == ".pdf":
-                figures += map(_PdfFigure, PdfReader(file).pages)
-            else:
-                figures.append(Image(file, _WIDTH, _FIGURE_HEIGHT, kind="bound"))
-            captions += [words] * (len(figures) - len(captions))
+
+    shown = list(_figures_of(outcomes))
+    figures = [
+        _PdfFigure(PdfReader(file).pages[page]) if file.suffix.lower() == ".pdf" else _picture(file)
+        for _, file, page, _ in shown
+    ]
     story += [PageBreak()] * bool(figures)
-    for number, (figure, caption) in enumerate(zip(figures, captions, strict=True), 1):
-        story.append(
-            KeepTogether(
-                [figure, Paragraph(f"{_bold(f'Figure {number}.')} {escape(caption)}", _CAPTION)]
-            )
+    for number, (figure, (*_, words)) in enumerate(zip(figures, shown, strict=True), 1):
+        caption = Paragraph(f"{_bold(f'Figure {number}.')} {escape(words)}", _CAPTION)
+        caption.entry = (
+            1,
+            escape(f"Figure {number}. {textwrap.shorten(words, 95, placeholder='…')}"),
         )
+        story.append(KeepTogether([_heading("Figures")] * (number == 1) + [figure, caption]))
+    write_single_figures([entry[:3] for entry in shown], singles)
 
     text = io.BytesIO()
     margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
-    layout = SimpleDocTemplate(
+    layout = _Document(
         text,
         pagesize=A4,
         title=study.title,
@@ -137,7 +185,7 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> Non
         invariant=True,
         **margins,
     )
-    layout.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
+    layout.multiBuild(story, onFirstPage=_number_page, onLaterPages=_number_page)
     document = PdfWriter(clone_from=text)
     for figure in figures:
         if isinstance(figure, _PdfFigure):
@@ -153,16 +201,43 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path) -> Non
 def _step_row(outcome: "Outcome") -> list[str]:
     step = outcome.step
     settings = plain(step.arguments, lambda path: path.name)
+    defaults = {
+        p.name: p.default
+        for p in step.tool.parameters
+        if p.default not in (None, (), False) and not p.advanced
+    }
+    settings |= {key: plain(value) for key, value in defaults.items() if key not in settings}
     shown = [(key, value) for key, value in settings.items() if key not in (*_UNREPORTED, "layers")]
     found = [
-        row for row in summary_rows(outcome.summary) if row[0] not in (*_UNREPORTED, *settings)
+        (key, value)
+        for key, value in outcome.summary.items()
+        if key not in (*_UNREPORTED, *HIDDEN, *settings) and value not in (None, [])
+    ]
+    tables = [
+        (key, value)
+        for key, value in found
+        if isinstance(value, dict) and all(isinstance(row, dict) for row in value.values())
+    ]
+    found = summary_rows(
+        {
+            key: value_text(value) if isinstance(value, dict) else value
+            for key, value in found
+            if key not in dict(tables)
+        }
+    )
+    rows = [
+        f"{_bold(name)}: {_pairs(row.items())}"
+        for _, table in tables
+        for name, row in table.items()
     ]
     notes = (
         [f"Not made. {outcome.problem}"] if outcome.problem else outcome.summary.get("warnings", [])
     )
-    results = [_pairs(found)] * bool(found) + [
-        f'<font color="#8b0000">{escape(note)}</font>' for note in notes
-    ]
+    results = (
+        [_pairs(found)] * bool(found)
+        + rows
+        + [f'<font color="#8b0000">{escape(note)}</font>' for note in notes]
+    )
     return [
         f"{_bold(step.name)}<br/>{escape(step.tool.title)}",
         _pairs(shown),

@@ -1,5 +1,6 @@
 """The tools: file in, file out, and a summary back. Each is also a command and a study step."""
 
+from geotools.tools.atlases import atlas
 from geotools.tools.basins import basin_depth
 from geotools.tools.bvalue_changes import (
     bvalue_compare,
@@ -9,6 +10,7 @@ from geotools.tools.bvalue_changes import (
 )
 from geotools.tools.bvalues import bvalue, bvalue_map
 from geotools.tools.catalogs import convert_magnitudes, merge_catalogs
+from geotools.tools.colocation import colocate
 from geotools.tools.edges import maxspots
 from geotools.tools.filters import (
     analytic_signal,
@@ -48,6 +50,7 @@ from geotools.tools.tomograms import checkerboard, local_tomography, slice_model
 __all__ = [
     "aftershocks",
     "analytic_signal",
+    "atlas",
     "basin_depth",
     "bouguer",
     "bouguer_grid",
@@ -58,6 +61,7 @@ __all__ = [
     "bvalue_series",
     "ccp",
     "checkerboard",
+    "colocate",
     "continue_field",
     "convert_magnitudes",
     "decluster",

@@ -4,7 +4,8 @@ import functools
 import inspect
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -161,6 +162,16 @@ _current_job: ContextVar[Job] = ContextVar("job")
 
 def current_job() -> Job:
     return _current_job.get()
+
+
+@contextmanager
+def working_as(name: str) -> Iterator[None]:
+    """Lets the QGIS editor, which has its data in hand, write what a tool would."""
+    token = _current_job.set(Job(DECLARED[name], {}))
+    try:
+        yield
+    finally:
+        _current_job.reset(token)
 
 
 def tool(

@@ -102,6 +102,8 @@ def _vector_layer(path: Path, name: str, own: Settings, settings: Settings) -> l
         if kind in ("lines", "points", "polygons")
         else {}
     )
+    if kind == "lines" and name == "paths":
+        defaults["title"] = "Surface-wave path"
     units = layer_tags(path, name).get("units", "")
     return [
         _feature_layer(

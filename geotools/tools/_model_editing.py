@@ -6,28 +6,26 @@ could lose. Each answer is that model with its computed fields and its path on t
 
 import functools
 import json
-import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import shapely
 import xarray as xr
 
 import geotools
-from geotools.cartography.palettes import colour_scale, hex_colour
 from geotools.cartography.symbols import body_colour
 from geotools.core import geodesy
 from geotools.core.errors import InputError
 from geotools.core.models import Body, DensityLaw, Observations, ProfileModel
 from geotools.core.profile import Profile
+from geotools.core.volume import vertical_section
 from geotools.fields import fit_basin_floor, model_fields, refine_model
 from geotools.fields.basin_floor import with_fewer_vertices
+from geotools.fields.densities import body_above_contour
 from geotools.fields.polygons import body_field, reshaped_field
-from geotools.io.catalogs import read_catalog
 from geotools.io.grids import read_grid
 from geotools.io.models import (
     MODEL_VERSION,
@@ -36,8 +34,8 @@ from geotools.io.models import (
     is_model_file,
     read_models,
 )
-from geotools.seismicity import section_b
-from geotools.tools._declare import OUTPUT_FORMAT_VERSION, PROVENANCE_TAG, plain
+from geotools.tools._declare import OUTPUT_FORMAT_VERSION, PROVENANCE_TAG, plain, working_as
+from geotools.tools._editor_panels import along_line, described, stack_of
 from geotools.tools._profile_data import cell_km, main_field, sampled
 from geotools.tools._profile_models import store_models
 
@@ -151,43 +149,55 @@ def load(path: str, name: str | None = None) -> Plain:
     return {**_answer(models.get(name or "") or next(iter(models.values()))), "names": list(models)}
 
 
-def export(model: Plain, path: str) -> Plain:
-    with tempfile.TemporaryDirectory() as folder:
-        save(model, str(Path(folder, "model.gpkg")))
-        return geotools.section([Path(folder, "model.gpkg")], path, overwrite=True)
+def export(
+    model: Plain, path: str, layers: Sequence[Plain] = (), settings: Plain | None = None
+) -> Plain:
+    """The model, with whatever else the editor shows along its line."""
+    from geotools.cartography.gmt import require_gmt
+
+    require_gmt()
+    from geotools.tools._sections import print_sections
+
+    parsed = _model(model)
+    content = along_line(parsed.profile, layers, settings or {}, parsed)
+    with working_as("section"):
+        return print_sections([content], Path(path))
 
 
-def bvalues(line: Plain, events: Plain, settings: Plain) -> Plain:
-    """A b-value section as rows of colours, None where masked, with its extent and scale."""
-    profile, path = _profile(line), Path(events["path"])
-    catalog = _cached_catalog(path, path.stat().st_mtime_ns, events.get("layer"), events.get("crs"))
-    spacing = profile.length_km / 200
-    b = section_b(catalog, profile, spacing_km=spacing, **settings)["b"]
-    scale = colour_scale(b)
-    stops, shades = scale.stops(64)
-    palette = [hex_colour(shade) for shade in shades]
-    index = np.searchsorted(stops[:-1], b.values).tolist()
-    return {
-        "rows": [
-            [palette[i] if known else None for i, known in zip(row, mask, strict=True)]
-            for row, mask in zip(index, np.isfinite(b.values), strict=True)
-        ],
-        "top_km": -float(b.y[0]) - spacing / 2,
-        "bottom_km": -float(b.y[-1]) + spacing / 2,
-        "limits": [scale.low, scale.high],
-        "palette": palette,
-        "median": float(np.nanmedian(b)),
-    }
+def panels(
+    line: Plain, layers: Sequence[Plain], settings: Plain, modelled: Sequence[str] = ()
+) -> Plain:
+    """What the other layers have along the line, ready to paint."""
+    return described(along_line(_profile(line), layers, settings, None), modelled)
 
 
-@functools.lru_cache(maxsize=1)
-def _cached_catalog(path: Path, _modified: int, layer: str | None, crs: Any) -> gpd.GeoDataFrame:
-    return read_catalog(path, layer=layer, crs=crs)
+def seed(model: Plain, layers: Sequence[Plain], vp: float) -> Plain:
+    """Replace the bodies by one above a Vp contour, with its density from the velocities."""
+    parsed = _model(model)
+    volumes = [volume for volume in stack_of(layers, {}).volumes if "vp" in volume]
+    if not volumes or parsed.gravity is None:
+        raise InputError(
+            "Seeding needs gravity on the Data tab, and a 3-D Vp model on the Layers tab."
+        )
+    section = vertical_section(volumes[0], "vp", parsed.profile, min_resolution=None)
+    body = body_above_contour(section, vp, parsed.profile.length_km)
+    seeded = replace(parsed, bodies=[body], floor_std_km=None)
+    level = float(np.mean(parsed.gravity.values - body_field(seeded, body, "gravity")))
+    return _answer(
+        seeded.with_data(
+            "gravity",
+            replace(
+                parsed.gravity,
+                regional=(level, 0.0),
+                regional_terms=max(parsed.gravity.regional_terms, 1),
+            ),
+        )
+    )
 
 
 REQUESTS: dict[str, Callable[..., Plain]] = {
     request.__name__: request
-    for request in (warm, start, resample, forward, fit, save, load, export, bvalues)
+    for request in (warm, start, resample, forward, fit, save, load, export, panels, seed)
 }
 
 

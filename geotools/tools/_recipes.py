@@ -61,7 +61,6 @@ class LayerOptions(CatalogOptions, total=False):
         "polygons",
         "volume",
         "moho",
-        "mechanisms",
     ]
     title: str
     band: Band
@@ -137,7 +136,7 @@ def read_recipe(path: Path, locate: Callable[[Any], Any] | None = None) -> dict[
 def with_files_located(recipe: Mapping[str, Any], locate: Callable[[Any], Any]) -> dict[str, Any]:
     def located(table: Mapping[str, Any]) -> dict[str, Any]:
         return {
-            key: locate(value) if key in ("source", "polygon") else value
+            key: locate(value) if key in ("source", "polygon", "features") else value
             for key, value in table.items()
         }
 

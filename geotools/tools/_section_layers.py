@@ -28,7 +28,7 @@ from geotools.tools._profile_data import cell_km
 from geotools.tools._section_files import is_section_file, read_section_grids
 
 _HORIZONS = {"moho": "Moho", "depth": "Basement"}
-_MODELLED = {"gravity": "gravity", "magnetic": "magnetics"}
+MODELLED = {"gravity": "gravity", "magnetic": "magnetics"}
 _MOST_SAMPLES = 800
 
 
@@ -95,6 +95,7 @@ class Stack:
         self._fillers.append(fill)
 
     def add_bvalues(self, settings: Mapping[str, Any]) -> None:
+        """From the first catalogue among the layers."""
         from geotools.seismicity import section_b
 
         if not self.events:
@@ -118,15 +119,19 @@ class Stack:
 
         self._fillers.append(fill)
 
-    def contents(self, lines: Sequence[Profile]) -> list[SectionContent]:
-        """A quantity has one colour scale on every line."""
-        contents = [SectionContent(line) for line in lines]
+    def contents(
+        self, lines: Sequence[Profile], model: ProfileModel | None = None
+    ) -> list[SectionContent]:
+        """A quantity has one colour scale on every line. `model` takes the place of any stored one."""
+        contents = [
+            SectionContent(line, model, model_fields(model) if model else {}) for line in lines
+        ]
         for content in contents:
             for fill in self._fillers:
                 fill(content)
             modelled = content.model.data if content.model else {}
             content.curves = [
-                curve for curve in content.curves if _MODELLED.get(curve.quantity) not in modelled
+                curve for curve in content.curves if MODELLED.get(curve.quantity) not in modelled
             ]
         pools: dict[str, list[np.ndarray]] = {}
         for raster in (raster for content in contents for raster in content.rasters):

@@ -6,14 +6,14 @@ from typing import Any
 from geotools.core.messages import listed
 
 # Shown elsewhere, or meant for programs.
-_HIDDEN = ("warnings", "layers", "figures", "results")
+HIDDEN = ("warnings", "layers", "figures", "captions", "results")
 
 
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Names and values. A nested table is indented under its name."""
     rows = []
     for name, value in summary.items():
-        if name in _HIDDEN or value is None or value == []:
+        if name in HIDDEN or value is None or value == []:
             continue
         if isinstance(value, Mapping) and all(isinstance(row, Mapping) for row in value.values()):
             columns = list(next(iter(value.values()), {}))

@@ -17,16 +17,26 @@ from geotools.tools._recipes import (
     read_recipe,
 )
 
+Hidden = Annotated[
+    Sequence[Literal["coast", "borders", "inset", "legend", "scale", "shading"]], ADVANCED
+]
+Journal = Annotated[Literal["column", "one-and-a-half", "page"], ADVANCED]
+_JOURNAL_CM = {"column": 8.5, "one-and-a-half": 12.5, "page": 17.5}
 
-def _expand_recipes(given: Arguments) -> Arguments:
+
+def expand_recipes(given: Arguments, name: str = "map") -> Arguments:
     """Put each recipe's layers in its place. Options that were given win over the recipe's."""
     layers, settings = [], {}
     for layer in given["layers"]:
         if is_recipe(layer):
             recipe = read_recipe(layer)
+            if name == "map" and "over" in recipe:
+                raise InputError(
+                    f"{layer} repeats over {recipe['over']}. Use: geotools atlas {layer}"
+                )
             try:
                 layers += [checked_layer(entry) for entry in recipe.pop("layers")]
-                optional = [p for p in DECLARED["map"].parameters if not p.required]
+                optional = [p for p in DECLARED[name].parameters if not p.required]
                 settings.update(coerce_all(optional, recipe))
             except InputError as error:
                 raise InputError(f"{layer}: {error}") from None
@@ -38,10 +48,12 @@ def _expand_recipes(given: Arguments) -> Arguments:
         )
     arguments = {**settings, **given, "layers": layers}
     check_limits(arguments)
+    if "journal" in arguments:
+        arguments["width_cm"] = _JOURNAL_CM[arguments["journal"]]
     return arguments
 
 
-@tool("Print a map", group=REPORTS, name="map", prepare=_expand_recipes)
+@tool("Print a map", group=REPORTS, name="map", prepare=expand_recipes)
 def print_map(
     layers: Annotated[Sequence[str | Path | Mapping[str, Any]], Option("layer")],
     output: FigureOutput,
@@ -51,9 +63,8 @@ def print_map(
     palette: Palette | None = None,
     limits: Limits | None = None,
     units: Annotated[str, ADVANCED] | None = None,
-    hide: Annotated[
-        Sequence[Literal["coast", "borders", "inset", "legend", "scale", "shading"]], ADVANCED
-    ] = (),
+    hide: Hidden = (),
+    journal: Journal | None = None,
     width_cm: Annotated[float, Option(minimum=8, maximum=100, advanced=True)] = 17.0,
     dpi: Annotated[int, Option(minimum=50, maximum=1200, advanced=True)] = 300,
     png: Annotated[str | Path, Option("figure_output", suffixes=(".png",), advanced=True)]
@@ -76,6 +87,7 @@ def print_map(
             saturate.
         units: Units for the colour bar, if the grid's file does not say.
         hide: Parts to leave out.
+        journal: A usual width of figures, in the place of a width in cm.
         width_cm: Greatest width of the whole figure.
         dpi: Resolution of a PNG.
         png: Also write the map as this PNG.

@@ -27,6 +27,8 @@ class Menu:
         self._add("rerun", "Rerun the study", "rerun", lambda: self._studies().rerun())
         self._add("profile", "Draw a profile model", "profile", lambda: self._profile().present())
         self._add("frequency", "Frequency-magnitude plot at a point", "frequency", self._frequency)
+        self._add("depths", "Depth slider for slices", "depths", self._depths)
+        self._add("station", "Plots of a station", "station", self._station)
         self._add("print", "Print the visible layers…", "print", self._print)
         self._add("engine", "Set up the engine…", None, self.set_up_engine)
         iface.projectRead.connect(self._restore_profile)
@@ -103,6 +105,16 @@ class Menu:
         from .frequency_dock import FrequencyDock
 
         self._window("frequency", FrequencyDock).present()
+
+    def _depths(self) -> None:
+        from .depth_slider import DepthSlider
+
+        self._window("depths", DepthSlider).present()
+
+    def _station(self) -> None:
+        from .station_dock import StationDock
+
+        self._window("station", StationDock).present()
 
     def _print(self) -> None:
         from .print_dialog import PrintDialog

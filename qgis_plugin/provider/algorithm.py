@@ -132,7 +132,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         for declared in self._declared:
             name = declared["name"]
             value = values.get(name)
-            if declared["type"] == "layer":
+            if declared["type"] == "layer" and value:
                 values[name] = [
                     _map_argument(source, scratch / f"{n}.toml", feedback)
                     for n, source in enumerate(values[name])
@@ -159,6 +159,8 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             request = QgsProcessingContext.LayerDetails("", context.project(), "OUTPUT")
             asked.update({entry["path"]: request for entry in layers})
         for entry in reversed(layers):
+            if entry["kind"] == "table":
+                continue
             request = next(
                 (r for path, r in asked.items() if Path(path) == Path(entry["path"])), None
             )

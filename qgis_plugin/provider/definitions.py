@@ -95,11 +95,15 @@ def _by_type(declared: Declared, main: Declared, key: str, label: str) -> Any:
         return _lenient(core.QgsProcessingParameterMultipleLayers, _are_files)(
             key, label, QgsProcessing.SourceType.TypeMapLayer
         )
+    if kind == "file" and declared["multiple"]:
+        return core.QgsProcessingParameterMultipleLayers(
+            key, label, QgsProcessing.SourceType.TypeFile
+        )
     if kind == "file":
         return core.QgsProcessingParameterFile(key, label, fileFilter=_file_filter(declared))
     if kind == "folder":
         behaviour = core.QgsProcessingParameterFile.Behavior.Folder
-        return core.QgsProcessingParameterFile(key, label, behaviour)
+        return _lenient(core.QgsProcessingParameterFile, is_file)(key, label, behaviour)
     if kind == "grid_output":
         return core.QgsProcessingParameterRasterDestination(key, label)
     if kind == "vector_output":
@@ -116,7 +120,7 @@ def _by_type(declared: Declared, main: Declared, key: str, label: str) -> Any:
         return _lenient(core.QgsProcessingParameterCrs, _is_text)(key, label)
     if kind == "extent":
         return core.QgsProcessingParameterExtent(key, label)
-    if kind == "date":
+    if kind == "date" and not declared["multiple"]:
         return _lenient(core.QgsProcessingParameterDateTime, _is_text)(key, label)
     if kind == "boolean":
         return core.QgsProcessingParameterBoolean(key, label, bool(default))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsFeedback, QgsProcessingUtils, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QDockWidget,
@@ -24,11 +24,11 @@ from qgis.PyQt.QtWidgets import (
 
 from ...engine import EngineError
 from ...results import Refresh, is_loaded
-from ...sources import source_of
 from ...warm_engine import WarmEngine
 from .document import Document
 from .forms import BodyForm, DataForm, EventForm
 from .line_tool import LineTool
+from .stack_form import StackForm, engine_layer
 from .view import SectionView
 
 _HINT = (
@@ -51,7 +51,7 @@ class ProfileDock(QDockWidget):
         self.file: Path | None = None
         self._names: list[str] = []
         self._restoring = False
-        self._b_line: Any = None
+        self._panel_line: Any = None
         self._build()
         self._connect()
         iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self)
@@ -66,6 +66,7 @@ class ProfileDock(QDockWidget):
 
     def remove(self) -> None:
         QgsProject.instance().cleared.disconnect(self._clear)
+        self.stack.remove()
         self.engine.stop()
         self.tool.remove()
         self.iface.removeDockWidget(self)
@@ -90,6 +91,7 @@ class ProfileDock(QDockWidget):
         for name, layer_id in stored["layers"].items():
             getattr(self.data, name).setLayer(project.mapLayer(layer_id))
         self.quakes.events.setLayer(project.mapLayer(stored["events"] or ""))
+        self.stack.restore(stored.get("stack", {}))
         self.document.replace(stored["model"])
         self._restoring = False
         self.view.frame_bodies()
@@ -101,9 +103,15 @@ class ProfileDock(QDockWidget):
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
         self.data, self.body, self.quakes = DataForm(), BodyForm(self.document), EventForm()
+        self.stack = StackForm()
         self.tabs = QTabWidget()
         self.tabs.setFixedWidth(330)
-        for title, form in (("Data", self.data), ("Body", self.body), ("b value", self.quakes)):
+        for title, form in (
+            ("Data", self.data),
+            ("Body", self.body),
+            ("b value", self.quakes),
+            ("Layers", self.stack),
+        ):
             area = QScrollArea()
             area.setWidgetResizable(True)
             area.setWidget(form)
@@ -146,7 +154,9 @@ class ProfileDock(QDockWidget):
         )
         self.view.hovered.connect(self._show_cursor)
         self.data.changed.connect(lambda: self._guarded(lambda: self._resample({})))
-        self.quakes.changed.connect(lambda: self._guarded(self._ask_for_b))
+        self.quakes.changed.connect(lambda: self._guarded(self._ask_for_panels))
+        self.stack.changed.connect(self._layers_changed)
+        self.stack.seed.clicked.connect(lambda: self._guarded(self._seed))
         self.document.edited.connect(self._recompute)
         self.document.settled.connect(self._settled)
         self.engine.warned.connect(self.status.setText)
@@ -171,8 +181,8 @@ class ProfileDock(QDockWidget):
     def _start(self, line: dict[str, Any]) -> None:
         letters = [*"ABCDEFGHIJKLMNOPQRSTUVWXYZ", *map(str, range(27, 999))]
         line = {"name": next(name for name in letters if name not in self._names), **line}
-        if not self.data.sources() and self.quakes.events.currentLayer() is None:
-            raise EngineError("Choose a grid on the Data tab, or earthquakes on the b value tab.")
+        if not (self.data.sources() or self._stacked()["layers"]):
+            raise EngineError("Choose a grid on the Data tab, or something on the Layers tab.")
         self.status.setText("Fitting…")
         self.engine.ask(
             "start",
@@ -211,21 +221,43 @@ class ProfileDock(QDockWidget):
     def _recompute(self) -> None:
         self.engine.ask("forward", self.view.show_answer, model=self.document.model)
 
-    def _ask_for_b(self) -> None:
-        layer, model = self.quakes.events.currentLayer(), self.document.model
-        self.view.show_b(None)
-        self._b_line = model and model["line"]["vertices"]
-        if layer is not None and model:
-            source = source_of(layer)
-            file = source.file(Path(QgsProcessingUtils.tempFolder()), QgsFeedback())
-            events = {**source.options, "path": str(file)}
+    def _stacked(self) -> dict[str, Any]:
+        """The layers and settings of everything beside the model. The b values' catalogue is first."""
+        quakes = self.quakes.events.currentLayer()
+        layers = [{**engine_layer(quakes), "kind": "events"}] if quakes is not None else []
+        settings = {
+            "within_km": self.quakes.band.value(),
+            "b": self.quakes.settings() if layers else None,
+        }
+        return {"layers": layers + self.stack.layers(), "settings": settings}
+
+    def _ask_for_panels(self) -> None:
+        model = self.document.model
+        self.view.show_layers(None)
+        self._panel_line = model and model["line"]["vertices"]
+        if model and (stacked := self._stacked())["layers"]:
             self.engine.ask(
-                "bvalues",
-                self.view.show_b,
+                "panels",
+                self.view.show_layers,
                 line=model["line"],
-                events=events,
-                settings=self.quakes.settings(),
+                modelled=list(model["data"]),
+                **stacked,
             )
+
+    def _layers_changed(self) -> None:
+        self._guarded(self._ask_for_panels)
+        self._settled()
+
+    def _seed(self) -> None:
+        if not self.document.model:
+            raise EngineError("Draw a line first.")
+        self.engine.ask(
+            "seed",
+            self._take,
+            model=self.document.model,
+            layers=self.stack.layers(),
+            vp=self.stack.contour.value(),
+        )
 
     def _sketch_body(self) -> None:
         self.view.sketch = []
@@ -247,8 +279,8 @@ class ProfileDock(QDockWidget):
         self._enable_commands()
         self.tool.show_line(model and model["line"])
         self.view.update()
-        if (model and model["line"]["vertices"]) != self._b_line:
-            self._guarded(self._ask_for_b)
+        if (model and model["line"]["vertices"]) != self._panel_line:
+            self._guarded(self._ask_for_panels)
         if model and not self._restoring:
             events = self.quakes.events.currentLayer()
             chosen = {name: getattr(self.data, name).currentLayer() for name in self.data.LAYERS}
@@ -257,6 +289,7 @@ class ProfileDock(QDockWidget):
                 "model": model,
                 "file": project.writePath(str(self.file)) if self.file else None,
                 "names": self._names,
+                "stack": self.stack.state(),
                 "events": None if events is None else events.id(),
                 "layers": {name: layer.id() for name, layer in chosen.items() if layer is not None},
             }
@@ -264,7 +297,8 @@ class ProfileDock(QDockWidget):
 
     def _enable_commands(self) -> None:
         has_data = bool(self.document.model and self.document.model["data"])
-        needs = dict.fromkeys(("Fit", "Add body", "Save", "Export"), has_data)
+        needs = dict.fromkeys(("Fit", "Add body", "Save"), has_data)
+        needs["Export"] = bool(self.document.model)
         needs.update(dict.fromkeys(("Lock or free", "Delete"), bool(self.document.selected)))
         needs.update(Undo=bool(self.document.past), Redo=bool(self.document.future))
         for text, enabled in needs.items():
@@ -274,6 +308,7 @@ class ProfileDock(QDockWidget):
         self.engine.stop()
         self.document.model, self.file, self._names = None, None, []
         self.document.past.clear()
+        self.stack.restore({})
         self.document.replace(None)
 
     def _save(self) -> None:
@@ -346,4 +381,5 @@ class ProfileDock(QDockWidget):
                 lambda _: self.status.setText(f"Wrote {path}"),
                 model=self.document.model,
                 path=path,
+                **self._stacked(),
             )

@@ -6,11 +6,12 @@ import math
 from typing import Any
 
 from qgis.PyQt.QtCore import QEvent, QPointF, QRectF, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QImage, QKeySequence, QPainter
+from qgis.PyQt.QtGui import QColor, QKeySequence, QPainter
 from qgis.PyQt.QtWidgets import QWidget
 
 from .axes import Axes, pen
 from .document import LOCKED, Document
+from .layer_panels import LayerPanels
 
 _TITLES = {"gravity": "mGal", "magnetics": "nT"}
 _REACH_PX = 8
@@ -27,7 +28,7 @@ class SectionView(QWidget):
         self.colours: list[str] = []
         self.cursor_km: float | None = None
         self.sketch: list[list[float]] | None = None
-        self.b: dict[str, Any] | None = None
+        self.layers = LayerPanels()
         self.keys: dict[str, Any] = {}
         self._depths = (1.0, 0.0)
         self._dragging = self._moved = False
@@ -48,18 +49,18 @@ class SectionView(QWidget):
             self._depths = (top + 1.5 * span + 0.01, top - 0.08 * span)
 
     def panels(self) -> dict[str, Axes]:
-        """An `Axes` for each kind of data, for the ground, and for b values if there are any."""
+        """An `Axes` for each kind of data, for the ground, and for what other layers add."""
         assert self.document.model
         data, length = self.document.model["data"], self.document.model["line"]["length_km"]
-        spans = {}
+        spans = self.layers.curve_spans()
         for name, readings in data.items():
             low, high = min(readings["values"]), max(readings["values"])
             margin = 0.2 * (high - low) or 1
             spans[name] = (1.0, low - margin, high + margin)
-        if data or not self.b:
+        below = self.layers.depth_spans()
+        if data or not (below or spans):
             spans["ground"] = (1.6, *self._depths)
-        if self.b:
-            spans["b"] = (1.6, self.b["bottom_km"], self.b["top_km"])
+        spans.update(below)
         unit, top, panels = (self.height() - 20) / sum(span[0] for span in spans.values()), 6.0, {}
         for name, (share, *limits) in spans.items():
             panels[name] = Axes(
@@ -68,14 +69,8 @@ class SectionView(QWidget):
             top += share * unit
         return panels
 
-    def show_b(self, section: dict[str, Any] | None) -> None:
-        self.b = section
-        if section:
-            rows = section["rows"]
-            self._b_image = QImage(len(rows[0]), len(rows), QImage.Format.Format_RGB32)
-            for y, row in enumerate(rows):
-                for x, colour in enumerate(row):
-                    self._b_image.setPixelColor(x, y, QColor(colour or "white"))
+    def show_layers(self, answer: dict[str, Any] | None) -> None:
+        self.layers = LayerPanels(answer)
         self.update()
 
     def paintEvent(self, _: Any) -> None:
@@ -95,10 +90,10 @@ class SectionView(QWidget):
             painter.setClipRect(axes.rect.adjusted(-5, -5, 5, 0))
             if name == "ground":
                 self._paint_bodies(painter, axes)
-            elif name == "b":
-                self._paint_b(painter, axes)
-            else:
+            elif name in _TITLES:
                 self._paint_curves(painter, axes, name)
+            else:
+                self.layers.paint(painter, axes, name)
             if self.cursor_km is not None:
                 painter.setPen(pen("#808080", 1, dashed=True))
                 painter.drawLine(
@@ -106,7 +101,10 @@ class SectionView(QWidget):
                 )
             painter.setClipping(False)
             axes.draw_frame(
-                painter, QColor(_INK), _TITLES.get(name, "Depth (km)"), name == list(panels)[-1]
+                painter,
+                QColor(_INK),
+                _TITLES.get(name) or self.layers.title(name),
+                name == list(panels)[-1],
             )
 
     def _paint_curves(self, painter: Any, axes: Axes, name: str) -> None:
@@ -124,23 +122,6 @@ class SectionView(QWidget):
             painter.drawText(
                 axes.rect.adjusted(6, 0, 0, -2), corner, f"RMS misfit {rms:.3g} {_TITLES[name]}"
             )
-
-    def _paint_b(self, painter: Any, axes: Axes) -> None:
-        assert self.b
-        painter.drawImage(axes.rect, self._b_image)
-        key = QRectF(axes.rect.right() - 200, axes.rect.bottom() - 22, 196, 18)
-        painter.fillRect(key, QColor(255, 255, 255, 220))
-        for index, colour in enumerate(self.b["palette"]):
-            painter.fillRect(
-                QRectF(key.left() + 56 + 1.5 * index, key.top() + 4, 2, 10), QColor(colour)
-            )
-        painter.setPen(QColor(_INK))
-        low, high = self.b["limits"]
-        for side, text in (
-            (Qt.AlignmentFlag.AlignLeft, f" b  {low:.2f}"),
-            (Qt.AlignmentFlag.AlignRight, f"{high:.2f} "),
-        ):
-            painter.drawText(key, side | Qt.AlignmentFlag.AlignVCenter, text)
 
     def _paint_bodies(self, painter: Any, axes: Axes) -> None:
         painter.setPen(pen(_INK, 1))
@@ -196,7 +177,7 @@ class SectionView(QWidget):
         if not self.document.model:
             return
         panels = self.panels()
-        axes = panels.get("ground") or panels["b"]
+        axes = panels.get("ground") or next(iter(panels.values()))
         distance, depth = axes.values(event.pos())
         if not self._dragging or self.document.vertex is None:
             self.hovered.emit(min(max(distance, 0), axes.length))
