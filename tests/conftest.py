@@ -79,3 +79,18 @@ def refusal_of(command):
         return ran.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo(gmt, tmp_path_factory):
+    """The demo's summary. It is slow, so all workers share one run; copy it before changing it."""
+    import fcntl
+
+    import geotools
+
+    base = tmp_path_factory.getbasetemp()
+    shared = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "checkout"
+    shared.mkdir(exist_ok=True)
+    with (shared / "lock").open("w") as lock, listening(on_warning=lambda _: None):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return geotools.run_demo(shared / "demo")

@@ -39,7 +39,7 @@ _LOOKS = {
     "recurrence": _Look("roma", shaded=False),
     "velocity": _Look("roma", shaded=False),
     "ratio": _Look("roma", reverse=True, shaded=False),
-    "moho": _Look("batlow", reverse=True, shaded=False),
+    "moho": _Look("lapaz", reverse=True, shaded=False),
     "conversion": _Look("vik", about_zero="vik", shaded=False),
     "level": _Look("batlow", shaded=False),
 }

@@ -78,7 +78,8 @@ def draw_dispersion(
 
 
 def _busy_span(motion: Motion) -> tuple[float, float]:
-    energy = np.cumsum(sum(values**2 for values in motion.components.values()))
+    power = np.sum(np.square(list(motion.components.values())), axis=0)
+    energy = np.cumsum(power * (power > 0.01 * power.max()))
     first, last = motion.times_s[np.searchsorted(energy, np.array([0.002, 0.99]) * energy[-1])]
     return max(first - 0.4 * (last - first), motion.start_s), min(
         last + 0.3 * (last - first) + 1, motion.times_s[-1]

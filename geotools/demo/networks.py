@@ -132,7 +132,7 @@ def cameli_picks(
         pd.DatetimeIndex(events["time"]),
         stations,
         times,
-        random.uniform(size=times.shape) < 0.9,
+        random.random(times.shape) < 0.9,
         0.02,
     )
 

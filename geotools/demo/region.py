@@ -181,7 +181,7 @@ def catalogue(random: np.random.Generator) -> pd.DataFrame:
     events = pd.concat([background, main_shock, aftershocks]).sort_values("time", ignore_index=True)
     # The largest have the mechanisms of normal faults along the grabens.
     planes = random.normal((225, 50, -90), (12, 6, 15), (len(events), 3)).round()
-    events[["strike", "dip", "rake"]] = np.where(events[["magnitude"]] >= 4.2, planes, np.nan)
+    events[["strike", "dip", "rake"]] = np.where(events[["magnitude"]] >= 4.8, planes, np.nan)
     events.insert(0, "event_id", [f"syn{number:05}" for number in events.index + 1])
     return events
 

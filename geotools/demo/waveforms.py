@@ -66,7 +66,9 @@ def teleseisms(random: np.random.Generator, count: int = 12) -> Iterator[Motion]
                 * _DELTA_S
                 / np.sqrt(np.pi)
             )
-            samples = random.normal([source, radial, 0 * times], 0.03 * np.abs(source).max())
+            samples = random.normal(
+                np.array([source, radial, 0 * times]), 0.03 * np.abs(source).max()
+            )
             yield Motion(
                 route, travel + times[0], _DELTA_S, dict(zip("ZRT", 1e-6 * samples, strict=True))
             )
@@ -86,12 +88,12 @@ def dispersion(random: np.random.Generator) -> pd.DataFrame:
 def regional_record(random: np.random.Generator) -> Motion:
     """From Çameli to Trabzon."""
     route = Route(
-        Origin("regional", MAIN_SHOCK_TIME.to_pydatetime(), 29.3, 37.0, 10.0, 5.1),
+        Origin("regional", MAIN_SHOCK_TIME.to_pydatetime(), 29.3, 37.0, 3.0, 5.1),
         Site("TBZ", 39.776, 40.994, 70, "SY"),
     )
     motion = synthetic_motion(
         crust(REGIONAL_MOHO_KM),
-        Source(10, 45, 55, -60, 5e16),
+        Source(3, 45, 55, -60, 5e16),
         route.distance_km,
         60,
         delta_s=1,

@@ -21,6 +21,7 @@ from geotools.io.geopackage import stored_style
 
 _CROWD = 2000
 _STYLE_PARTS = ("renderer-v2", "labeling", "pipe")
+_DETAILS = ("rays", "ellipses", "piercing_points", "resolved", "paths")
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,9 @@ def write_qgis_project(
 
 
 def _is_crowded(layer: ProjectLayer) -> bool:
-    return bool(pyogrio.read_info(layer.path, layer=layer.layer)["features"] > _CROWD)
+    return layer.layer in _DETAILS or bool(
+        pyogrio.read_info(layer.path, layer=layer.layer)["features"] > _CROWD
+    )
 
 
 def _place(layer: ProjectLayer) -> tuple[CRS | None, str, Sequence[float]]:

@@ -16,6 +16,7 @@ from geotools.io.files import files_within, first_bytes
 from geotools.io.headers import POSITION, vocabulary
 from geotools.io.table import Table, is_number, table_of_records
 from geotools.io.tables import locate_rows, point_layer, read_table
+from geotools.io.vectors import is_vector_file, layer_names
 
 STATION_COLUMNS = {
     **POSITION,
@@ -60,6 +61,8 @@ def read_stations(
     """
     if Path(path).is_dir():
         return _read_folder(Path(path))
+    if layer is None and is_vector_file(Path(path)) and "moho" in layer_names(Path(path)):
+        layer = "moho"
     table, roles = read_table(
         Path(path),
         STATION_COLUMNS,

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-import xarray as xr
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -18,7 +18,7 @@ from geotools.core.grid import as_grid, cell_positions, crs_of
 from geotools.core.messages import progress, warn
 from geotools.core.volume import sample_volume
 
-Layer = xr.DataArray | gpd.GeoDataFrame
+Layer = Any  # a DataArray or a GeoDataFrame
 _CELLS, _LEVELS = 320, 20
 _LEAST_EVENTS, _MOST_EVENTS = 10, 20_000
 
@@ -45,7 +45,8 @@ def colocate(
     """Test each layer's values and their steepness, or the nearness of its features.
 
     The events move as one rigid cloud, so their clustering and the layer's smoothness stay. What
-    leaves the layer is mirrored back. The null is that the layer's pattern is alike everywhere and
+    leaves one side comes in at the other. The null is that the layer's pattern is alike everywhere
+    and
     owes nothing to the events; it says nothing of causes.
 
     Args:
@@ -121,7 +122,7 @@ def _rasterized(
     if layer.ndim == 3:
         if not np.isfinite(depth).any():
             raise InputError("A volume needs the events' depths.")
-        depths = np.linspace(*np.nanpercentile(depth, [1, 99]), _LEVELS)
+        depths = np.linspace(np.nanpercentile(depth, 1), np.nanpercentile(depth, 99), _LEVELS)
         cube, levels = (
             sample_volume(layer, longitude, latitude, depths[:, None, None]),
             np.interp(depth, depths, np.arange(_LEVELS)) + 0.5,
@@ -187,13 +188,15 @@ def _test(
             f"Only {np.isfinite(own).sum()} events lie on its data; the test needs {_LEAST_EVENTS}."
         )
     cloud, levels = cells[:, 0] + 1j * cells[:, 1], cells[:, 2].astype(int)
+    # A cloud turned across the layer's corners would wrap onto itself, and vary too much.
+    turns_freely = np.percentile(np.abs(cloud - cloud.mean()), 98) < size[:2].min() / 2
+    quarters = 1 if size[:2].max() < 1.15 * size[:2].min() else 2
     effects: list[float] = []
     for _ in range(30 * copies):
-        moved = cloud * np.exp(2j * np.pi * random.uniform()) + 2 * size[:2] @ (
-            random.uniform(size=2) * (1, 1j)
-        )
+        angle = random.uniform(0, 4) if turns_freely else quarters * random.integers(4)
+        moved = (cloud.conj() if random.integers(2) else cloud) * np.exp(0.5j * np.pi * angle)
         column, row = (
-            np.minimum(np.abs((v + n) % (2 * n) - n).astype(int), n - 1)
+            np.floor(v + random.uniform(0, n)).astype(int) % n
             for v, n in zip((moved.real, moved.imag), size, strict=False)
         )
         values = ranks[levels, row, column]

@@ -16,6 +16,7 @@ from reportlab.lib.units import cm
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import (
+    CondPageBreak,
     Flowable,
     Image,
     KeepTogether,
@@ -48,7 +49,6 @@ _HEADING = ParagraphStyle(
     leading=16,
     spaceBefore=16,
     spaceAfter=6,
-    keepWithNext=True,
 )
 _TITLE = ParagraphStyle("title", _HEADING, fontSize=17, leading=22, spaceBefore=0)
 _CONTENTS = [
@@ -152,9 +152,14 @@ def write_report(study: Study, outcomes: Sequence["Outcome"], path: Path, single
             ]
             for name, source in study.inputs.items()
         ]
-        story += [_heading("Inputs"), _table(["Name", "File", "Settings"], rows)]
+        story += [
+            CondPageBreak(4 * cm),
+            _heading("Inputs"),
+            _table(["Name", "File", "Settings"], rows),
+        ]
     if rows := [_step_row(o) for o in outcomes if o.step.tool.name != "map" or o.problem]:
         story += [
+            CondPageBreak(4 * cm),
             _heading("Parameters and results"),
             _table(["Step", "Parameters", "Results"], rows),
         ]

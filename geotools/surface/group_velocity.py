@@ -101,6 +101,8 @@ def measure_group_velocity(
         & (np.abs(np.log(period / periods)) < 0.2)
         & (height > 0.4)
     )
+    # Across a hole in the spectrum the instantaneous period leaps, and times are biased.
+    fit &= np.gradient(np.log(period), np.log(periods)) < 2
     kept = _best_run(fit, velocity, periods, 5 + np.log(np.clip(snr, 1, 30)))
     wanted, curve = (
         USUAL_PERIODS,

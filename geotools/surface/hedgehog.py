@@ -140,7 +140,8 @@ def hedgehog_search(
     Args:
         curves: `wave`, `period_s`, `velocity_km_s`, and perhaps `std` and `kind` (phase or group).
         start: The lattice's centre. Its Vp/Vs and densities are kept.
-        tolerance_percent: By default twice `std` and 2 % at least; with no `std`, 5 %.
+        tolerance_percent: By default twice `std` and 2 % at least; with no `std`, 5 %. That
+            is widened if the lattice has nothing so close.
         vs_step: In km/s.
         thickness_step_km: By default a quarter of each layer.
         reach: Steps each way. By default as many as keep the lattice under 200,000 models.
@@ -181,6 +182,13 @@ def hedgehog_search(
             f"{count} parameters are too many for a lattice. Merge layers, or lower --free-layers."
         )
     centre = lattice.settled()
+    needed = 1.15 * float(np.abs(lattice.misfits(centre[None], np.inf)).max())
+    if tolerance_percent is None and 1.15 < needed < 5:
+        data[:, 2] = fits["tolerance"] = needed * fits["tolerance"]
+        warn(
+            "The lattice's best model does not fit within the errors, so they were widened "
+            f"{needed:.1f} times."
+        )
     points, misfits, tested, complete = _search(lattice, centre, reach, max_models)
     if not len(points):
         worst = np.abs(lattice.misfits(centre[None], np.inf)[0] * data[:, 2] / data[:, 1]).max()

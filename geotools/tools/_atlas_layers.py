@@ -89,7 +89,7 @@ class Printing:
         shown = {}
         for number, source in enumerate(self.sources()):
             layer = (
-                _sliced(*source, item)
+                _sliced(source[0], source[1], item)
                 if isinstance(source, tuple)
                 else source
                 if isinstance(source, GridLayer)

@@ -57,6 +57,8 @@ def along_line(
 def described(content: SectionContent, modelled: Sequence[str]) -> Plain:
     """The editor draws the `modelled` fields itself."""
     curves = [curve for curve in content.curves if MODELLED.get(curve.quantity) not in modelled]
+    events: Any
+    moho: Any
     events, moho = (
         []
         if table is None

@@ -122,7 +122,7 @@ class Stack:
     def contents(
         self, lines: Sequence[Profile], model: ProfileModel | None = None
     ) -> list[SectionContent]:
-        """A quantity has one colour scale on every line. `model` takes the place of any stored one."""
+        """A quantity has one colour scale on every line. `model` replaces any stored one."""
         contents = [
             SectionContent(line, model, model_fields(model) if model else {}) for line in lines
         ]

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -29,7 +30,8 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def with_plugin(gmt, profile, folder):
+def with_plugin(demo, profile, folder):
+    shutil.copytree(Path(demo["study"]).parent, folder / "geotools-demo")
     return {
         name: failure
         for script in SCRIPTS

@@ -1,8 +1,10 @@
 import json
+import shutil
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 import shapely
@@ -10,10 +12,13 @@ from PIL import Image
 
 import geotools
 from geotools._toolbox import all_tools
+from tests.networks import CRUST, Network
 from tests.plugin.conftest import Profile
 from tests.synthetic import Survey, sequence, two_zones, write_events
+from tests.waves import crust, write_station
 
 DIRECTION = {"inclination": 55, "declination": 4}
+NETWORK = {"stations": Path("network.csv"), "model": Path("layers.csv")}
 # Tool -> input, output and options. QGIS and the command line get the same ones.
 CASES = {
     "rtp": ("grid.tif", "tif", DIRECTION),
@@ -46,6 +51,37 @@ CASES = {
     "convert-magnitudes": ("events.csv", "gpkg", {"slope": 0.9, "intercept": 0.4}),
     "merge-catalogs": ("events.csv", "gpkg", {"seconds": 5}),
     "map": ("grid.tif", "png", {"title": "--Muğla", "dpi": 60, "hide": "inset"}),
+    "import-picks": ("picks.csv", "gpkg", {"events": Path("guesses.csv")}),
+    "export-picks": ("picks.csv", "cnv", {"events": Path("guesses.csv")}),
+    "export-model": ("layers.csv", "mod", {"vp_vs": 1.8}),
+    "travel-times": ("layers.csv", "csv", {"phase": "S"}),
+    "refraction": ("curve.csv", "csv", {"layers": 2}),
+    "herglotz": ("curve.csv", "csv", {"seed": 3}),
+    "wadati": ("picks.csv", "png", {"min_picks": 5}),
+    "locate": ("picks.csv", "gpkg", NETWORK | {"max_gap": 200}),
+    "relocate": ("picks.csv", "gpkg", NETWORK),
+    "minimum-1d": ("picks.csv", "", NETWORK | {"compare": Path("layers.csv")}),
+    "tomography": ("picks.csv", "", NETWORK | {"depths_km": "-2,4,10,22", "spacing_km": 15}),
+    "checkerboard": ("tomogram", "", {"pattern": "spikes"}),
+    "slice": ("model.nc", "tif", {"depth_km": "4,8", "min_resolution": 0}),
+    "receiver-functions": ("raw", "", {"method": "water-level"}),
+    "stack": ("rf", "", {"back_azimuth_deg": 360}),
+    "moho": ("rf", "gpkg", {"vp": 6.2}),
+    "moho-map": ("depths.csv", "tif", {"spacing_km": 5}),
+    "ccp": ("rf", "tif", {"lines": Path("lines.gpkg")}),
+    "synthetic-receiver-function": ("layers.csv", "csv", {"gaussian": 1}),
+    "dispersion": ("layers.csv", "csv", {"periods_s": "10,20", "wave": "love"}),
+    "synthetic-seismogram": ("layers.csv", "", {"distance_km": 300}),
+    "polarization-filter": ("train", "", {"method": "simons"}),
+    "group-velocity": ("train", "csv", {"wave": "rayleigh"}),
+    "hedgehog": ("curves.csv", "", {"reach": 1}),
+    "joint-inversion": (
+        "rf",
+        "",
+        {"dispersion": Path("curves.csv"), "starts": 1, "bootstrap": 0, "smoothing": "5,1"},
+    ),
+    "colocate": ("events.csv", "png", {"grid": Path("grid.tif"), "copies": 99}),
+    "atlas": ("events.csv", "", {"over": "depths", "values": "5,15", "dpi": 50}),
 }
 WHOLE_STUDIES = ("run", "demo")
 
@@ -71,7 +107,31 @@ def inputs(tmp_path_factory):
     write_events(folder / "events.csv")
     sequence(0).drop(columns="geometry").to_csv(folder / "sequence.csv", index=False)
     (folder / "stations.csv").write_text("kim,lon,lat,elev\nÇİNE,29,37,5\n", encoding="utf-8")
+    write_seismic_inputs(folder)
     return folder
+
+
+def write_seismic_inputs(folder):
+    network = Network.random(40, 9)
+    bulletin = network.bulletin(network.times_in(CRUST), off_km=1)
+    x = np.arange(5, 200, 5)
+    tables = {
+        "picks": bulletin.picks,
+        "guesses": bulletin.events,
+        "network": network.stations,
+        "layers": CRUST.to_table(),
+        "curve": pd.DataFrame({"distance_km": x, "time_s": 40 * np.arcsinh(x / 160)}),
+        "depths": network.stations.assign(depth_km=35 + network.stations["latitude"] % 1),
+    }
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    files = {key: folder / path for key, path in NETWORK.items()}
+    geotools.local_tomography(folder / "picks.csv", folder / "tomogram", spacing_km=15, **files)
+    shutil.copy(folder / "tomogram/model.nc", folder)
+    write_station(folder / "raw", "A", (29.3, 37), crust(35), events=3)
+    geotools.receiver_functions(folder / "raw", folder / "rf")
+    geotools.synthetic_seismogram(files["model"], folder / "train", distance_km=600)
+    geotools.dispersion(files["model"], folder / "curves.csv", periods_s=[10, 20, 30, 40])
 
 
 def results_of(ran):
@@ -80,12 +140,21 @@ def results_of(ran):
 
 
 def content_of(path):
+    if path.is_dir():
+        files = sorted(f for f in path.rglob("*") if f.suffix in (".csv", ".sac", ".png", ".tif"))
+        assert files
+        return {str(file.relative_to(path)): content_of(file) for file in files}
+    if path.suffix in (".csv", ".sac", ".cnv", ".mod"):
+        return path.read_bytes()
     if path.suffix == ".tif":
         with rasterio.open(path) as file:
             return file.read(), file.crs and file.crs.to_wkt()
     if path.suffix == ".gpkg":
         names = gpd.list_layers(path).dropna()["name"]
-        return [gpd.read_file(path, layer=name).to_csv() for name in names]
+        return [
+            gpd.read_file(path, layer=name).drop(columns="plot", errors="ignore").to_csv()
+            for name in names
+        ]
     return np.asarray(Image.open(path))
 
 
@@ -105,7 +174,9 @@ def test_results_equal_the_command_lines(gmt, profile, inputs, tool, summary_of,
         key: inputs / value.name if isinstance(value, Path) else value
         for key, value in options.items()
     }
-    by_qgis, by_command = tmp_path / f"şu çıktı.{suffix}", tmp_path / f"command.{suffix}"
+    by_qgis, by_command = (
+        tmp_path / f"{stem}.{suffix}".rstrip(".") for stem in ("şu çıktı", "command")
+    )
     capitals = {key.upper(): value for key, value in options.items()}
     results = results_of(
         profile.run(tool.replace("-", ""), INPUT=inputs / source, OUTPUT=by_qgis, **capitals)
@@ -117,7 +188,8 @@ def test_results_equal_the_command_lines(gmt, profile, inputs, tool, summary_of,
     np.testing.assert_equal(content_of(by_qgis), content_of(by_command))
 
 
-def test_demo_and_run(gmt, profile, tmp_path):
+def test_demo_and_run(demo, profile, tmp_path):
+    shutil.copytree(Path(demo["study"]).parent, tmp_path / "örnek")
     summary = json.loads(results_of(profile.run("demo", OUTPUT=tmp_path / "örnek"))["SUMMARY"])
     assert summary["comparison"]["b of the aftershocks"]["recovered"] == pytest.approx(1.8, abs=0.1)
     again = json.loads(results_of(profile.run("run", INPUT=summary["study"]))["SUMMARY"])

@@ -4,20 +4,19 @@ from pathlib import Path
 import pytest
 from pypdf import PdfReader
 
-import geotools
 from tests.conftest import ROOT
 
 pytestmark = [pytest.mark.usefixtures("gmt"), pytest.mark.xdist_group("demo")]
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    return geotools.run_demo(tmp_path_factory.mktemp("checkout") / "demo")
+RECIPE_TOOLS = {"atlas": ("atlas", "pages"), "section": ("section", "a.png")}
 
 
 def test_the_demo_recovers_its_truth(demo):
     tolerances = {
         "Peak": 8,
+        "Ankara Vp": 0.08,
+        "Vp change": 3,
+        "Crust at": 2,
+        "Trabzon": 4,
         "Omori p": 0.05,
         "Omori c": 0.015,
         "Deepest": 0.8,
@@ -28,12 +27,15 @@ def test_the_demo_recovers_its_truth(demo):
         "b,": 0.1,
         "Completeness": 0.11,
     }
-    assert len(demo["comparison"]) == 15
+    assert len(demo["comparison"]) == 29
     for label, row in demo["comparison"].items():
         tolerance = next(value for word, value in tolerances.items() if word in label)
         assert row["recovered"] == pytest.approx(row["true"], abs=tolerance), label
     text = "".join(page.extract_text() for page in PdfReader(demo["report"]).pages)
-    assert all(words in text for words in ("Çameli basin (synthetic data)", "Figure 7."))
+    assert all(
+        words in text
+        for words in ("(synthetic data)", "Contents", "Figure 40.", "Parameters and results")
+    )
 
 
 def test_the_demo_keeps_a_study_that_is_not_its_own(refusal_of):
@@ -49,8 +51,9 @@ def test_the_demo_keeps_a_study_that_is_not_its_own(refusal_of):
 def test_each_recipe_prints(demo, recipe, summary_of):
     folder = Path(demo["study"]).parent.with_name("maps")
     folder.mkdir(exist_ok=True)
-    summary = summary_of("map", shutil.copy(recipe, folder), "-o", "a.png", "--dpi", 50)
-    assert summary["drawn"]
+    tool, output = RECIPE_TOOLS.get(recipe.stem.partition("-")[0], ("map", "a.png"))
+    summary = summary_of(tool, shutil.copy(recipe, folder), "-o", output, "--dpi", 50)
+    assert summary["profiles" if tool == "section" else "drawn"]
     assert not summary["warnings"]
     assert (ROOT / "maps/gallery" / f"{recipe.stem}.png").exists()
 
@@ -64,3 +67,16 @@ def test_the_study_of_real_surveys(data, summary_of):
     assert results["map:anatolia-b"]["drawn"][-1].endswith("(faults)")
     text = "".join(page.extract_text() for page in PdfReader(summary["report"]).pages)
     assert "Figure 5." in text
+
+
+def test_a_study_gives_a_section_along_any_line(demo, summary_of, tmp_path):
+    summary_of(
+        "section", demo["study"], "--line", 29.1, 37.15, 29.5, 36.85, "--bvalues", "-o", "a.pdf"
+    )
+    text = PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
+    assert all(
+        words in text
+        for words in ("Elevation", "Bouguer", "Magnetic", "Vp/Vs", "b value", "Fault crossing")
+    )
+    figures = Path(demo["report"]).with_name("figures")
+    assert len(list(figures.glob("*.pdf"))) == len(list(figures.glob("*.png"))) > 40

@@ -222,7 +222,7 @@ class ProfileDock(QDockWidget):
         self.engine.ask("forward", self.view.show_answer, model=self.document.model)
 
     def _stacked(self) -> dict[str, Any]:
-        """The layers and settings of everything beside the model. The b values' catalogue is first."""
+        """Everything beside the model. The catalogue for b values comes first."""
         quakes = self.quakes.events.currentLayer()
         layers = [{**engine_layer(quakes), "kind": "events"}] if quakes is not None else []
         settings = {

@@ -31,7 +31,7 @@ def engine_layer(layer: Any) -> dict[str, Any]:
         else []
     )
     file = source.file(Path(QgsProcessingUtils.tempFolder()), QgsFeedback())
-    return {**{"band": band for band in bands[:1]}, **source.options, "source": str(file)}
+    return {**({"band": bands[0]} if bands else {}), **source.options, "source": str(file)}
 
 
 class StackForm(QWidget):

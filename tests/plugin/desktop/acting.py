@@ -63,7 +63,7 @@ def choose(action, answer=None):
         QTimer.singleShot(200, reply)
     if isinstance(action, str):
         action = iface.mainWindow().findChild(QAction, f"geotools_{action}")
-    action.trigger()
+    action.trigger() if isinstance(action, QAction) else action.click()
 
 
 def window(name):

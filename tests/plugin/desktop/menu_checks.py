@@ -18,6 +18,7 @@ from acting import (
     window,
 )
 from qgis.core import QgsFeatureRequest, QgsRectangle
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QImage
 from qgis.utils import iface
 
@@ -29,7 +30,7 @@ def check_the_demo_opens_from_the_menu():
     wait_for_tasks(400)
     assert any("up to date" in message for message in messages()), messages()
     assert [group.name() for group in project.layerTreeRoot().findGroups()] == [
-        "Çameli basin (synthetic data)"
+        "Çameli basin and Central Anatolia (synthetic data)"
     ]
     assert all(layer.isValid() for layer in project.mapLayers().values())
     assert layer_named("stations").labelsEnabled()
@@ -44,7 +45,8 @@ def check_a_line_across_the_demo_finds_its_grabens():
     dock = window("profile")
     dock.data.regional.setCurrentText("trend")
     wait_until(lambda: not dock.engine.busy)
-    iface.mapCanvas().zoomToFullExtent()
+    iface.setActiveLayer(layer_named("gravity"))
+    iface.zoomToActiveLayer()
     drag(iface.mapCanvas().viewport(), on_map(688e3, 4120e3), on_map(733e3, 4075e3))
     wait_until(lambda: not dock.engine.busy)
     screenshot("qgis-profile")
@@ -54,11 +56,73 @@ def check_a_line_across_the_demo_finds_its_grabens():
     dock.quakes.mc.setValue(2.6)
     dock.quakes.events.setLayer(layer_named("events"))
     wait_until(lambda: not dock.engine.busy)
-    low, high = dock.view.b["limits"]
+    low, high = dock.view.layers.content["rasters"][0]["limits"]
     assert low < 1.2 < 1.7 < high, dock.status.text()
-    dock.tabs.setCurrentIndex(2)
+
+
+def check_the_section_stacks_a_tomogram_and_seeds_a_body_from_it():
+    dock = window("profile")
+    dock.quakes.events.setLayer(None)
+    dock.tabs.setCurrentIndex(3)
+    choose(dock.stack.add_file, DEMO / "results/layers/tomography/model.nc")
+    for item in map(dock.stack.items.item, range(dock.stack.items.count())):
+        if item.text().startswith(("topography", "faults", "tomography: Earthquakes")):
+            item.setCheckState(Qt.CheckState.Checked)
+    wait_until(lambda: not dock.engine.busy)
+    assert list(dock.view.panels()) == ["curve 0", "gravity", "ground", "raster 0", "raster 1"], (
+        dock.status.text()
+    )
+    assert len(dock.view.layers.content["crossings"]) == 2
+    iface.mainWindow().resizeDocks([dock], [600], Qt.Orientation.Vertical)
     screenshot("qgis-section")
+    choose(dock.commands["Export"], FOLDER / "stack.png")
+    dock.stack.contour.setValue(5.5)
+    dock.stack.seed.click()
+    wait_until(lambda: not dock.engine.busy)
+    (body,) = dock.document.bodies
+    assert body["name"] == "Vp below 5.5 km/s", dock.status.text()
+    assert -150 < body["density_contrast"] < -20
+    assert (FOLDER / "stack.png").stat().st_size > 50_000
+
+    dock.stack.restore({})
+    dock.stack.add(str(DEMO / "results/layers/functions"))
+    dock.data.gravity.setLayer(None)
+    dock.tool.drawn.emit({"vertices": [[32.6, 39.9], [34.6, 39.6]], "crs": "EPSG:4326"})
+    wait_until(lambda: not dock.engine.busy)
+    assert [r["title"] for r in dock.view.layers.content["rasters"]] == ["Ps amplitude / P"], (
+        dock.status.text()
+    )
     dock.close()
+
+
+def check_the_slider_steps_through_depths():
+    show_only("vp-slices")
+    slices = layer_named("vp-slices: Vp change")
+    iface.setActiveLayer(slices)
+    choose("depths")
+    window("depths").slider.setValue(3)
+    assert (slices.renderer().usesBands(), window("depths").label.text()) == ([3], "4 km")
+    assert {f["depth_km"] for f in layer_named("vp-slices: Resolved").getFeatures()} == {4}
+    screenshot("qgis-slices")
+    window("depths").close()
+
+
+def check_a_station_shows_its_plots():
+    show_only("moho: Moho", "moho-map")
+    canvas, extent = iface.mapCanvas(), iface.mapCanvas().extent()
+    choose("station")
+    iface.setActiveLayer(layer_named("moho-map"))
+    iface.zoomToActiveLayer()
+    wait_until(lambda: not canvas.isDrawing())
+    stations = layer_named("moho: Moho")
+    anto = next(f for f in stations.getFeatures() if f["station"] == "ANTO").geometry().asPoint()
+    click_map(*canvas.mapSettings().layerToMapCoordinates(stations, anto))
+    dock = window("station")
+    assert (dock.status.text(), dock.plots.count()) == ("ANTO", 3)
+    assert not dock.picture.pixmap.isNull()
+    screenshot("qgis-station")
+    dock.close()
+    canvas.setExtent(extent)
 
 
 def check_a_click_plots_the_events_around_it():
