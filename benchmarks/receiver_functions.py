@@ -1,4 +1,4 @@
-"""Deconvolution against rf, H-kappa with its bootstrap, and memory against the number of records."""
+"""Deconvolution against rf, H-kappa, and memory against the number of records."""
 
 import shutil
 import sys

@@ -1,4 +1,4 @@
-"""Five iterations with resolution on 600 synthetic events at 25 stations, and on ten times as many."""
+"""Five iterations with resolution on 600 synthetic events, and on ten times as many."""
 
 import sys
 import tempfile

@@ -28,7 +28,7 @@ _ANY_METRIC_CRS = "EPSG:3857"  # lets GDAL resample grids that have no CRS
 
 def draw_grid(canvas: Canvas, view: View, layer: GridLayer) -> Block | None:
     """Draw a grid, and return its colour bar."""
-    smooth = colour_scale(layer.grid).shaded
+    smooth = colour_scale(layer.grid).shaded or layer.grid.attrs.get("quantity") == "moho"
     pixels, cell_pixels = _resample(layer.grid, view, smooth)
     if not np.isfinite(pixels).any():
         warn(f"{layer.name} lies outside the map.")

@@ -132,7 +132,7 @@ def cameli_picks(
         pd.DatetimeIndex(events["time"]),
         stations,
         times,
-        random.random(times.shape) < 0.9,
+        np.less(random.random(times.shape), 0.9),
         0.02,
     )
 

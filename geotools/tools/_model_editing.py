@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-import geotools
+from geotools._version import __version__
 from geotools.cartography.symbols import body_colour
 from geotools.core import geodesy
 from geotools.core.errors import InputError
@@ -136,7 +136,7 @@ def save(model: Plain, path: str, replace_namesake: bool = True) -> Plain:
     record = {
         "format_version": OUTPUT_FORMAT_VERSION,
         "tool": "profile editor",
-        "version": geotools.__version__,
+        "version": __version__,
     }
     store_models(list(models.values()), file, {PROVENANCE_TAG: json.dumps(record)})
     return {"name": parsed.profile.name, "names": list(models)}

@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
@@ -80,3 +81,14 @@ def test_a_study_gives_a_section_along_any_line(demo, summary_of, tmp_path):
     )
     figures = Path(demo["report"]).with_name("figures")
     assert len(list(figures.glob("*.pdf"))) == len(list(figures.glob("*.png"))) > 40
+
+
+def test_kaapvaal_goes_from_records_to_a_map(data, summary_of, tmp_path):
+    summary = summary_of("run", ROOT / "examples/kaapvaal.toml", "-o", "results")
+    assert summary["results"]["map:moho"]["drawn"] == ["depth (grid)", "moho (moho)"]
+    ours = pd.DataFrame(summary["results"]["moho"]["moho"]).T
+    theirs = pd.read_csv(data / "teleseisms/kaapvaal-1997/published-moho.csv").query("study == 'Youssof2013'").set_index("station")
+    agree = (ours["thickness_km"][theirs.index] - theirs["moho_km"]).abs() <= 3
+    good = ours["quality"][theirs.index] == "good"
+    assert (len(agree), agree.sum() >= 15) == (27, True)
+    assert agree[good].mean() > agree[~good].mean() + 0.2
