@@ -41,6 +41,8 @@ def main() -> None:
         run(BIN / "ruff", "format", "--check", ".")
         run(BIN / "mypy")
         run(BIN / "lint-imports")
+        # Test workers already fill the cores, so threads that spin while they wait only steal time.
+        os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_WAIT_POLICY="passive")
         run(BIN / "pytest", "--numprocesses", "auto", "--dist", "loadgroup", *options.rest)
 
 

@@ -1,7 +1,8 @@
 """Gravity, magnetics and seismology as GIS layers and printed maps.
 
 The functions here are the tools: file in, file out. For work in memory see `geotools.io` and
-the method packages, such as `geotools.fields`. Only the names in each package's `__all__` are public.
+the method packages, such as `geotools.fields`. Only the names in each package's `__all__` are
+public.
 """
 
 from geotools import tools as _tools

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import geotools
 from geotools.cli import main
 from geotools.core.messages import listening
 
@@ -15,6 +16,15 @@ DATA = ROOT.parent / "shared" / "data"
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow fixture go to one worker, so that it is made once."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            group = "demo" if "demo" in item.fixturenames else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 def require(present, what):
@@ -83,14 +93,6 @@ def refusal_of(command):
 
 @pytest.fixture(scope="session")
 def demo(gmt, tmp_path_factory):
-    """The demo's summary. It is slow, so all workers share one run; copy it before changing it."""
-    import fcntl
-
-    import geotools
-
-    base = tmp_path_factory.getbasetemp()
-    shared = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "checkout"
-    shared.mkdir(exist_ok=True)
-    with (shared / "lock").open("w") as lock, listening(on_warning=lambda _: None):
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        return geotools.run_demo(shared / "demo")
+    """The demo's summary. It is slow, so tests share one run; copy it before changing it."""
+    with listening(on_warning=lambda _: None):
+        return geotools.run_demo(tmp_path_factory.mktemp("checkout") / "demo")

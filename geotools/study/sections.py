@@ -43,10 +43,12 @@ def section_references(
         elif "fault" in words or "fay" in words:
             layers.append({"source": name, "kind": "faults"})
     layers += [{"source": name + _SHOWN[tool]} for name, tool in steps if tool in _SHOWN]
-    events = [name for name, tool in steps if tool == "import-catalog"] + [
-        name + _LOCATED[tool] for name, tool in steps if tool in _LOCATED
-    ]
-    return layers + [{"source": name, "kind": "events"} for name in events[-1:]]
+    catalogs = [name for name, tool in steps if tool == "import-catalog"]
+    located = [name + _LOCATED[tool] for name, tool in steps if tool in _LOCATED]
+    if located:
+        # The events with good picks are too few, and too selected, for b values.
+        layers += [{"source": name, "kind": "magnitudes"} for name in catalogs[-1:]]
+    return layers + [{"source": name, "kind": "events"} for name in (located or catalogs)[-1:]]
 
 
 def write_section_recipe(layers: Sequence[Mapping[str, Any]], path: Path) -> None:

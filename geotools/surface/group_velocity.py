@@ -116,7 +116,7 @@ def measure_group_velocity(
         ]
         columns = {
             "velocity_km_s": velocity,
-            "std": velocity * np.hypot(width / snr / time, _LEAST_ERROR),
+            "std": velocity * np.hypot(width / np.maximum(snr, 1e-9) / time, _LEAST_ERROR),
             "snr": snr,
         }
         curve = pd.DataFrame(

@@ -30,6 +30,8 @@ def load_layers(own: Settings, shared: Settings) -> list[GridLayer | FeatureLaye
     path: Path = own["source"]
     settings = {**shared, **own}
     kind = own.get("kind")
+    if kind == "magnitudes":
+        return []
     if is_vector_file(path):
         names = [own["layer"]] if "layer" in own else layer_names(path)
         if "layer" not in own and is_model_file(path):

@@ -31,7 +31,8 @@ class LayerOptions(CatalogOptions, total=False):
     """
     Args:
         source: The layer's file.
-        kind: How to draw it. Recognized by default.
+        kind: How to draw it. Recognized by default. A catalogue of kind magnitudes is not drawn,
+            and gives a section its b values.
         title: Its name in the legend or on the colour bar.
         band: Band of a grid.
         units: Units of a grid.
@@ -61,6 +62,7 @@ class LayerOptions(CatalogOptions, total=False):
         "polygons",
         "volume",
         "moho",
+        "magnitudes",
     ]
     title: str
     band: Band

@@ -26,6 +26,7 @@ from geotools.io.volumes import is_volume_file, read_volume
 from geotools.tools._map_layers import load_layers
 from geotools.tools._profile_data import cell_km
 from geotools.tools._section_files import is_section_file, read_section_grids
+from geotools.tools._vector_files import load_events
 
 _HORIZONS = {"moho": "Moho", "depth": "Basement"}
 MODELLED = {"gravity": "gravity", "magnetic": "magnetics"}
@@ -48,6 +49,8 @@ class Stack:
             path = path / "model.nc"
         if path.is_dir():
             self._add_conversions(path)
+        elif layer.get("kind") == "magnitudes":
+            self.events.insert(0, load_events(path, settings))
         elif layer.get("kind") == "volume" or is_volume_file(path):
             names = str(settings["band"]).split(",") if "band" in settings else None
             self.add_volume(read_volume(path, crs=layer.get("crs")), names, settings.get("limits"))
@@ -95,7 +98,7 @@ class Stack:
         self._fillers.append(fill)
 
     def add_bvalues(self, settings: Mapping[str, Any]) -> None:
-        """From the first catalogue among the layers."""
+        """From the layer of kind magnitudes, or else the first catalogue."""
         from geotools.seismicity import section_b
 
         if not self.events:

@@ -193,6 +193,9 @@ def checkerboard(
 ) -> Summary:
     """Send a result's own rays through a known pattern, add noise, and invert in the same way.
 
+    `correlation` compares input and recovery at the nodes that slices show as resolved, and
+    `sampled_correlation` at all with five rays or more.
+
     Args:
         tomography: The folder that tomography wrote.
         output: Folder for checkerboard.nc, recovery.tif with a band for each depth, and the
@@ -210,6 +213,7 @@ def checkerboard(
     import numpy as np
 
     from geotools.cartography.tomography_plots import draw_recovery
+    from geotools.core.volume import trust_of
     from geotools.io import read_picks, read_stations, read_vector
     from geotools.io.volumes import read_volume, write_volume
     from geotools.tomography import recovery_test
@@ -220,8 +224,9 @@ def checkerboard(
     if not (folder / "model.nc").is_file():
         raise InputError(f"{folder} has no model.nc. Give the folder that tomography wrote.")
     shape = read_vector(body).to_crs(4326).union_all() if body else None
+    volume = read_volume(folder / "model.nc")
     test = recovery_test(
-        read_volume(folder / "model.nc"),
+        volume,
         read_picks(folder / "events.gpkg"),
         read_stations(folder / "events.gpkg"),
         pattern if shape is None else shape,
@@ -232,12 +237,19 @@ def checkerboard(
         seed=seed,
     )
     sampled = test["hit_count"].values >= 5
-    given, found = (test[f"vp_{name}_percent"].values[sampled] for name in ("input", "change"))
+    trust = trust_of(volume, "vp")
+    shown = sampled if trust is None else trust.values >= 1
+
+    def correlation(where: np.ndarray) -> float | None:
+        given, found = (test[f"vp_{name}_percent"].values[where] for name in ("input", "change"))
+        return np.corrcoef(given, found)[0, 1] if len(set(given)) > 1 else None
+
     summary = {
         "noise_s": test.attrs["noise_s"],
         "sampled_nodes": sampled.sum(),
         "recovered_nodes": (test["recovery"] >= 0.7).sum().item(),
-        "correlation": np.corrcoef(given, found)[0, 1] if np.ptp(given) else None,
+        "correlation": correlation(shown),
+        "sampled_correlation": correlation(sampled),
     }
     job = current_job()
     write_volume(test, job.file("checkerboard.nc"), job.tags(summary))

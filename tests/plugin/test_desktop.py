@@ -39,13 +39,11 @@ def with_plugin(demo, profile, folder):
     }
 
 
-@pytest.mark.xdist_group("desktop")
 @pytest.mark.parametrize("scenario", [name for script in SCRIPTS for name in scenarios(script)])
 def test_with_the_plugin(with_plugin, scenario):
     assert with_plugin.get(scenario, "It did not run.") is None, with_plugin.get(scenario)
 
 
-@pytest.mark.xdist_group("desktop")
 def test_the_demos_project_opens_elsewhere_in_plain_qgis(with_plugin, folder, tmp_path):
     moved = shutil.copytree(folder / "geotools-demo", tmp_path / "meslektaş")
     hidden = (folder / "geotools-demo").rename(folder / "hidden")

@@ -7,7 +7,7 @@ from pypdf import PdfReader
 
 from tests.conftest import ROOT
 
-pytestmark = [pytest.mark.usefixtures("gmt"), pytest.mark.xdist_group("demo")]
+pytestmark = pytest.mark.usefixtures("gmt")
 RECIPE_TOOLS = {"atlas": ("atlas", "pages"), "section": ("section", "a.png")}
 
 
@@ -32,7 +32,8 @@ def test_the_demo_recovers_its_truth(demo):
     for label, row in demo["comparison"].items():
         tolerance = next(value for word, value in tolerances.items() if word in label)
         assert row["recovered"] == pytest.approx(row["true"], abs=tolerance), label
-    text = "".join(page.extract_text() for page in PdfReader(demo["report"]).pages)
+    text = " ".join(page.extract_text() for page in PdfReader(demo["report"]).pages)
+    text = text.replace("\n", " ")
     assert all(
         words in text
         for words in ("(synthetic data)", "Contents", "Figure 40.", "Parameters and results")
@@ -87,7 +88,11 @@ def test_kaapvaal_goes_from_records_to_a_map(data, summary_of, tmp_path):
     summary = summary_of("run", ROOT / "examples/kaapvaal.toml", "-o", "results")
     assert summary["results"]["map:moho"]["drawn"] == ["depth (grid)", "moho (moho)"]
     ours = pd.DataFrame(summary["results"]["moho"]["moho"]).T
-    theirs = pd.read_csv(data / "teleseisms/kaapvaal-1997/published-moho.csv").query("study == 'Youssof2013'").set_index("station")
+    theirs = (
+        pd.read_csv(data / "teleseisms/kaapvaal-1997/published-moho.csv")
+        .query("study == 'Youssof2013'")
+        .set_index("station")
+    )
     agree = (ours["thickness_km"][theirs.index] - theirs["moho_km"]).abs() <= 3
     good = ours["quality"][theirs.index] == "good"
     assert (len(agree), agree.sum() >= 15) == (27, True)

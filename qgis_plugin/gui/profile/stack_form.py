@@ -71,10 +71,10 @@ class StackForm(QWidget):
         )
         grid = QGridLayout(self)
         grid.addWidget(self.items, 0, 0, 1, 2)
-        for row, widgets in enumerate(((self.add_file, add_folder), (self.seed, self.contour)), 1):
-            for column, widget in enumerate(widgets):
-                widget.setMinimumWidth(60)
-                grid.addWidget(widget, row, column)
+        grid.addWidget(self.add_file, 1, 0, 1, 2)
+        grid.addWidget(add_folder, 2, 0, 1, 2)
+        grid.addWidget(self.seed, 3, 0)
+        grid.addWidget(self.contour, 3, 1)
         self._signals = QgsProject.instance().layersAdded, QgsProject.instance().layersRemoved
         for signal in self._signals:
             signal.connect(self._follow_project)

@@ -175,7 +175,7 @@ def check_printing_the_visible_layers_keeps_a_recipe_that_works():
         QgsFeatureRequest().setFilterExpression("magnitude >= 4")
     )
     large.setName("large/events")
-    project.addMapLayer(large)
+    project.layerTreeRoot().insertLayer(0, project.addMapLayer(large, False))
     show_only("rtp", "stations", "faults", "large")
     iface.mapCanvas().setExtent(QgsRectangle(680e3, 4080e3, 730e3, 4120e3))
     wait_until(lambda: len(iface.mapCanvas().layers()) == 4)
