@@ -43,7 +43,8 @@ def main() -> None:
         run(BIN / "lint-imports")
         # Test workers already fill the cores, so threads that spin while they wait only steal time.
         os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_WAIT_POLICY="passive")
-        run(BIN / "pytest", "--numprocesses", "auto", "--dist", "loadgroup", *options.rest)
+        spread = ("--numprocesses", "auto", "--dist", "loadgroup", "--no-loadscope-reorder")
+        run(BIN / "pytest", *spread, *options.rest)
 
 
 def install_system_packages(packages: Sequence[str]) -> None:

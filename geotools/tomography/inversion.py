@@ -78,7 +78,7 @@ def invert_3d(
     *,
     iterations: int = 5,
     damping: float | None = None,
-    smoothing: float = 1.5,
+    smoothing: float = 1.3,
     solve_delays: bool = True,
     s_weight: float = 1.0,
     resolution: bool = True,

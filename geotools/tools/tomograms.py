@@ -66,7 +66,7 @@ def local_tomography(
     depths_km: Sequence[float] = (),
     iterations: Annotated[int, Option(minimum=1, maximum=100)] = 5,
     damping: Positive | None = None,
-    smoothing: Annotated[float, Option(unit="nodes", minimum=0, maximum=20)] = 1.5,
+    smoothing: Annotated[float, Option(unit="nodes", minimum=0, maximum=20)] = 1.3,
     rotation: Rotation = 0.0,
     origin: Origin | None = None,
     x_km: Nodes = (),

@@ -102,7 +102,8 @@ def first_arrival(
 
     refractor = DIRECT
     for deep in range(end + 1, len(top)):
-        if speed[phase, deep] <= fastest:
+        # A layer faster only by rounding would pass for a refractor with no critical distance.
+        if speed[phase, deep] <= fastest * (1 + 1e-9):
             continue
         fastest = speed[phase, deep]
         delay, reach = 2 * legs[phase, deep, deep, _DELAY], 2 * legs[phase, deep, deep, _REACH]

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from obspy.io.sac import SACTrace
 from PIL import Image
 
 import geotools
@@ -83,6 +84,11 @@ CASES = {
     "colocate": ("events.csv", "png", {"grid": Path("grid.tif"), "copies": 99}),
     "atlas": ("events.csv", "", {"over": "depths", "values": "5,15", "dpi": 50}),
 }
+# One for each kind of input and output. The plugin treats all tools alike.
+TYPICAL = (
+    *("rtp", "maxspots", "profile-model", "import-catalog", "bvalue", "bvalue-map", "map"),
+    *("locate", "slice", "receiver-functions", "moho", "dispersion"),
+)
 WHOLE_STUDIES = ("run", "demo")
 
 
@@ -144,7 +150,11 @@ def content_of(path):
         files = sorted(f for f in path.rglob("*") if f.suffix in (".csv", ".sac", ".png", ".tif"))
         assert files
         return {str(file.relative_to(path)): content_of(file) for file in files}
-    if path.suffix in (".csv", ".sac", ".cnv", ".mod"):
+    if path.suffix == ".sac":
+        # Freshly compiled and cached kernels differ in the last bits of samples near zero.
+        trace = SACTrace.read(str(path))
+        return trace.b, trace.delta, trace.depmax, np.round(trace.data / np.ptp(trace.data), 6)
+    if path.suffix in (".csv", ".cnv", ".mod"):
         return path.read_bytes()
     if path.suffix == ".tif":
         with rasterio.open(path) as file:
@@ -167,7 +177,10 @@ def test_every_tool_is_an_algorithm_and_is_tested_here(profile):
     assert names == {*CASES, *WHOLE_STUDIES}
 
 
-@pytest.mark.parametrize("tool", CASES)
+@pytest.mark.parametrize(
+    "tool",
+    [pytest.param(tool, marks=[pytest.mark.thorough] * (tool not in TYPICAL)) for tool in CASES],
+)
 def test_results_equal_the_command_lines(gmt, profile, inputs, tool, summary_of, tmp_path):
     source, suffix, options = CASES[tool]
     options = {

@@ -13,6 +13,7 @@ from geotools.traveltime import (
     invert_herglotz,
     travel_time_curves,
 )
+from geotools.traveltime._rays import DIRECT, first_arrivals, prepare_layers
 from tests.networks import CRUST, layered_times
 
 
@@ -120,3 +121,13 @@ def test_the_commands_pass_their_tables_on(summary_of, tmp_path):
     found = summary_of("refraction", "a.csv", "--plot", "a.png")
     assert found["velocities_km_s"] == pytest.approx([0.5, 2], rel=1e-3)
     assert found["thicknesses_km"] == pytest.approx([0.005], rel=1e-3)
+
+
+def test_a_layer_faster_only_by_rounding_refracts_nothing():
+    for speed in np.linspace(7, 8, 50):
+        speeds = np.array([[5, speed, np.nextafter(speed, 9)]] * 2)
+        layers = prepare_layers(np.array([0.0, 5, 6]), speeds)
+        one = np.ones(1)
+        assert (
+            first_arrivals(layers, np.zeros(1, int), 5.9 * one, 0 * one, 60 * one)[0, 3] == DIRECT
+        )
