@@ -27,6 +27,7 @@ def deconvolve(
     spikes: int = 200,
     least_gain: float = 1e-5,
     water_level: float = 0.01,
+    causal: bool = True,
 ) -> tuple[np.ndarray, float]:
     """The receiver function from `lead_s` before P, and the per cent of the record it explains.
 
@@ -44,6 +45,7 @@ def deconvolve(
         least_gain: Stop when a spike explains less than this share of the record.
         water_level: Share of the vertical's greatest power below which the division is held.
             Least squares damp by a tenth of it.
+        causal: Put no spike before P. Without that, the lead shows the noise.
     """
     count, lead = len(vertical), round(lead_s / delta_s)
     if not (np.any(vertical) and np.any(horizontal)) or lead >= count:
@@ -61,13 +63,11 @@ def deconvolve(
         lagged, auto = fft.irfft([cross, power], size)
         lagged = np.roll(lagged, lead)[:count]
         if method == "iterative":
-            # Nothing comes before P but the spread of its own pulse.
-            first = max(lead - round(1 / gaussian / delta_s), 0)
             train, own = (
                 _spike_train(
                     lagged,
                     np.concatenate([auto[count - 1 : 0 : -1], auto[:count]]),
-                    first,
+                    lead if causal else 0,
                     spikes,
                     least_gain * energy,
                 ),

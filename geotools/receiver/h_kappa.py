@@ -14,6 +14,8 @@ from geotools.core.records import ReceiverFunction
 _H_STEP, _K_STEP = 0.1, 0.005
 _AT_ONCE = 256
 _FEW, _SAME_KM, _RIVAL_SHARE = 4, 3.0, 0.9
+# Beyond these, wrong maxima become several times as common in synthetic crusts under real noise.
+_CLEAR_ERRORS, _USUAL_VP_VS = 3.0, (1.65, 1.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +24,7 @@ class HKappa:
     Attributes:
         stack: [Vp/Vs, thickness] over `ratios` and `thicknesses_km`, with a maximum of 1.
         resamples: Rows of thickness and Vp/Vs, one for each bootstrap.
-        flags: Of "edge", "rival", "sediment" and "few".
+        flags: Of "edge", "rival", "faint", "ratio", "sediment" and "few".
         quality: "good", "fair" or "poor".
         rival_km: The thickness at the next highest maximum, if that comes near.
     """
@@ -43,8 +45,12 @@ class HKappa:
 
     def delays_s(self, slowness_s_km: Any) -> np.ndarray:
         """Of Ps, PpPs and PpSs + PsPs."""
-        p, s = (np.sqrt((k / self.vp) ** 2 - np.square(slowness_s_km)) for k in (1, self.vp_vs))
-        return self.thickness_km * np.array([s - p, s + p, 2 * s])
+        return _delays_s(self.thickness_km, self.vp_vs, self.vp, slowness_s_km)
+
+
+def _delays_s(thickness_km: float, vp_vs: float, vp: float, slowness_s_km: Any) -> np.ndarray:
+    p, s = (np.sqrt((k / vp) ** 2 - np.square(slowness_s_km)) for k in (1, vp_vs))
+    return thickness_km * np.array([s - p, s + p, 2 * s])
 
 
 def h_kappa(
@@ -113,6 +119,8 @@ def h_kappa(
     flags = {
         "edge": not (2 < columns[0] < len(h) - 3 and 1 < rows[0] < len(k) - 2),
         "rival": others.max() > _RIVAL_SHARE or strays > 0.3,
+        "faint": count >= _FEW and _multiple_is_faint(functions, best[0], best[1], vp),
+        "ratio": not _USUAL_VP_VS[0] <= best[1] <= _USUAL_VP_VS[1],
         "sediment": _rings(functions),
         "few": count < _FEW,
     }
@@ -174,6 +182,17 @@ def _amplitudes(
                     out[row, column] += weight * (
                         values[index] + (place - index) * (values[index + 1] - values[index])
                     )
+
+
+def _multiple_is_faint(
+    functions: Sequence[ReceiverFunction], thickness_km: float, vp_vs: float, vp: float
+) -> bool:
+    """Ps alone cannot tell thickness from Vp/Vs, so PpPs must stand clear of its own scatter."""
+    heights = [
+        np.interp(_delays_s(thickness_km, vp_vs, vp, f.slowness_s_km)[1], f.times_s, _weighted(f))
+        for f in functions
+    ]
+    return bool(np.mean(heights) < _CLEAR_ERRORS * np.std(heights, ddof=1) / np.sqrt(len(heights)))
 
 
 def _rings(functions: Sequence[ReceiverFunction]) -> bool:

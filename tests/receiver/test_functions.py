@@ -10,6 +10,7 @@ from geotools.core.errors import InputError
 from geotools.io import read_grid, read_receiver_functions
 from geotools.receiver import deconvolve, h_kappa, map_moho, moved_out, synthetic_receiver_function
 from geotools.traveltime import LayeredModel
+from tests.known_crusts import graded_crusts, real_stations
 from tests.waves import ANATOLIA, as_pointing, crust, surface_response, teleseism, write_station
 
 
@@ -48,8 +49,10 @@ def test_each_method_keeps_true_amplitudes(method):
     assert fit > 99.9
 
 
-@pytest.mark.parametrize("method", ["iterative", "water-level"])
-def test_deconvolution_agrees_with_rf_on_real_records(data, method):
+@pytest.mark.parametrize(
+    ("method", "causal"), [("iterative", True), ("iterative", False), ("water-level", False)]
+)
+def test_deconvolution_agrees_with_rf_on_real_records(data, method, causal):
     from rf.deconvolve import deconv_iterative, deconv_waterlevel
 
     correlations = []
@@ -66,14 +69,13 @@ def test_deconvolution_agrees_with_rf_on_real_records(data, method):
         common = {"tshift": 10, "gauss": 2.5 / np.pi / 2**0.5, "normalize": None}
         if method == "iterative":
             theirs = deconv_iterative(
-                [r], z, 20, itmax=200, minderr=0.001, mute_shift=True, **common
+                [r], z, 20, itmax=200, minderr=0.001, mute_shift=causal, **common
             )[0][0]
         else:
             theirs = deconv_waterlevel([r], z, 20, waterlevel=0.01, nfft=4000, **common)[0].real
-        correlations.append(
-            np.corrcoef(deconvolve(r, z, 0.05, method=method)[0][:1000], theirs[:1000])[0, 1]
-        )
-    assert np.median(correlations) > 0.98
+        ours = deconvolve(r, z, 0.05, method=method, causal=causal)[0]
+        correlations.append(np.corrcoef(ours[:1000], theirs[:1000])[0, 1])
+    assert min(correlations) > 0.98
 
 
 def test_moveout_aligns_ps():
@@ -266,6 +268,22 @@ def test_edges_rivals_and_sediments_are_flagged():
     assert "edge" in flags(crust(36), thickness_range_km=(20, 35))
     assert "rival" in flags(crust(30), crust(45))
     assert "sediment" in flags(LayeredModel([0, 0.8, 36], [2.2, 6.3, 8.1], [0.8, 3.6, 4.6]))
+    assert flags(crust(36, 1.95)) == ("ratio",)
+
+
+def test_a_multiple_that_half_the_records_lack_is_faint():
+    functions = [synthetic_receiver_function(crust(36), p) for p in np.linspace(0.04, 0.08, 6)]
+    for function in functions[::2]:
+        function.values[function.times_s > 10] = 0
+    found = h_kappa(functions)
+    assert ("faint" in found.flags, found.quality) == (True, "fair")
+
+
+def test_the_grade_tells_how_near_the_truth_is(data):
+    crusts = graded_crusts(real_stations(data / "teleseisms/kaapvaal-1997"), range(2000, 2123))
+    near, good = crusts["error_km"] <= 3, crusts["quality"] == "good"
+    assert good.sum() >= 15
+    assert near[good].mean() > max(0.95, near[~good].mean() + 0.15)
 
 
 def test_it_asks_when_headers_do_not_tell(tmp_path):

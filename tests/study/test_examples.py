@@ -98,6 +98,5 @@ def test_kaapvaal_goes_from_records_to_a_map(data, summary_of, tmp_path):
 
     agree, lead = agreement("Youssof2013")
     assert (len(agree), agree.sum() >= 15) == (27, True)
+    assert lead > 0.2
     assert agreement("EARS")[1] > 0.15
-    if lead <= 0.2:
-        pytest.xfail("Good stations agree no better with Youssof's table; see docs/validation.md.")
