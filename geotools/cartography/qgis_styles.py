@@ -130,8 +130,11 @@ def dot_style() -> str:
 
 
 def station_value_style(values: pd.Series, attrs: Mapping[str, str]) -> str:
-    """Labelled stations, coloured by a column."""
-    root = _by_value(values, attrs, symbols.STATION_SIZE_MM + 1.3, "triangle")
+    """Labelled stations, coloured by a column. A white rim sets them off from their own map."""
+    size = symbols.STATION_SIZE_MM + 1.3
+    root = _by_value(values, attrs, size, "triangle")
+    for symbol in root.findall(".//symbols/symbol"):
+        symbol.insert(0, _marker("255,255,255,255", size + 1.4, None, "triangle")[0])
     return _text(_with_station_names(root))
 
 
