@@ -45,7 +45,7 @@ def deconvolve(
         least_gain: Stop when a spike explains less than this share of the record.
         water_level: Share of the vertical's greatest power below which the division is held.
             Least squares damp by a tenth of it.
-        causal: Put no spike before P. Without that, the lead shows the noise.
+        causal: When iterating, put no spike before P. Otherwise the lead shows the noise.
     """
     count, lead = len(vertical), round(lead_s / delta_s)
     if not (np.any(vertical) and np.any(horizontal)) or lead >= count:
